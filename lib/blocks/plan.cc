@@ -1,0 +1,1 @@
+#include <gnuradio/covertpcs/api.h>

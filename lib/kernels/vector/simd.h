@@ -1,0 +1,152 @@
+// Vector types and arithmetic for the files in this directory, each of which is compiled once for
+// each instruction set. A file defines `template <Isa> void name(...)`, instantiates it for
+// `this_isa`, and is called through dispatch().
+//
+// The linker keeps one copy of an inline function, and it may be the AVX-512 one. So helpers here
+// go in an unnamed namespace, and arguments are plain pointers, not standard containers.
+#pragma once
+
+#include <covertpcs/isa.h>
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <utility>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+namespace covertpcs {
+namespace {
+
+constexpr Isa this_isa = Isa::COVERTPCS_ISA;
+constexpr size_t vector_bytes = this_isa == Isa::avx512 ? 64 : this_isa == Isa::avx2 ? 32 : 16;
+constexpr size_t float_lanes = vector_bytes / sizeof(float);
+constexpr size_t double_lanes = vector_bytes / sizeof(double);
+
+typedef float Floats __attribute__((vector_size(vector_bytes)));
+typedef double Doubles __attribute__((vector_size(vector_bytes)));
+typedef int32_t Ints __attribute__((vector_size(vector_bytes)));
+typedef uint32_t Words __attribute__((vector_size(vector_bytes)));
+typedef int64_t Longs __attribute__((vector_size(vector_bytes)));
+
+template <class Vector>
+inline Vector load(const void* from)
+{
+    Vector value;
+    std::memcpy(&value, from, sizeof value);
+    return value;
+}
+
+template <class Vector>
+inline void store(void* to, Vector value)
+{
+    std::memcpy(to, &value, sizeof value);
+}
+
+inline Floats splat(float value) { return value - Floats{}; }
+
+template <class Vector>
+inline Vector max(Vector a, Vector b)
+{
+    return a > b ? a : b;
+}
+
+template <class Vector>
+inline Vector min(Vector a, Vector b)
+{
+    return a < b ? a : b;
+}
+
+template <class Vector>
+inline double sum_lanes(Vector value)
+{
+    double sum = 0;
+    for (size_t i = 0; i < sizeof value / sizeof value[0]; ++i)
+        sum += value[i];
+    return sum;
+}
+
+inline bool any(Ints mask)
+{
+    const Longs wide = Longs(mask);
+    int64_t bits = 0;
+    for (size_t i = 0; i < double_lanes; ++i)
+        bits |= wide[i];
+    return bits != 0;
+}
+
+inline Floats sqrt(Floats x)
+{
+    Floats root;
+    for (size_t i = 0; i < float_lanes; ++i)
+        root[i] = __builtin_sqrtf(x[i]);
+    return root;
+}
+
+/// 2^x to a float's precision, for x up to 127. Below -125 it gives 2^-125, never a denormal.
+inline Floats exp2(Floats x)
+{
+    constexpr float rounder = 12582912.0f; // Adding 1.5 * 2^23 leaves the integer in the low bits.
+    x = max(x, splat(-125.0f));
+    const Floats shifted = x + rounder;
+    const Floats f = x - (shifted - rounder);
+    Floats p = 1.54614448e-4f * f + 1.34004280e-3f;
+    p = p * f + 9.61805668e-3f;
+    p = p * f + 5.55032715e-2f;
+    p = p * f + 2.40226507e-1f;
+    p = p * f + 6.93147182e-1f;
+    p = p * f + 1.0f;
+    return Floats(Words(p) + (Words(shifted) << 23));
+}
+
+/// ln x to a float's precision, for normal positive x.
+inline Floats log(Floats x)
+{
+    // x = m 2^e with m around 1, and ln m = 2 artanh((m - 1) / (m + 1)).
+    const Ints exponent = (Ints(x) - 0x3f3504f3) >> 23;
+    const Floats m = Floats(Words(x) - (Words(exponent) << 23));
+    const Floats s = (m - 1.0f) / (m + 1.0f), z = s * s;
+    const Floats p = (((2.0f / 9 * z + 2.0f / 7) * z + 2.0f / 5) * z + 2.0f / 3) * z + 2.0f;
+    return __builtin_convertvector(exponent, Floats) * 0.693147181f + s * p;
+}
+
+struct Complexes {
+    Floats re, im;
+};
+
+template <size_t... lane>
+inline Complexes split_pairs(Floats low, Floats high, std::index_sequence<lane...>)
+{
+    return {__builtin_shufflevector(low, high, (2 * lane)...),
+            __builtin_shufflevector(low, high, (2 * lane + 1)...)};
+}
+
+template <size_t first, size_t... lane>
+inline Floats join_pairs(Complexes z, std::index_sequence<lane...>)
+{
+    return __builtin_shufflevector(z.re, z.im, (first + lane / 2 + lane % 2 * float_lanes)...);
+}
+
+/// Loads up to a vector of samples; the lanes past `count` are zero.
+inline Complexes load_complex(const std::complex<float>* from, size_t count = float_lanes)
+{
+    Floats halves[2] = {};
+    if (count >= float_lanes)
+        halves[0] = load<Floats>(from), halves[1] = load<Floats>(from + float_lanes / 2);
+    else
+        std::memcpy(halves, from, count * sizeof *from);
+    return split_pairs(halves[0], halves[1], std::make_index_sequence<float_lanes>{});
+}
+
+inline void store_complex(std::complex<float>* to, Complexes z)
+{
+    constexpr auto lanes = std::make_index_sequence<float_lanes>{};
+    store(to, join_pairs<0>(z, lanes));
+    store(to + float_lanes / 2, join_pairs<float_lanes / 2>(z, lanes));
+}
+
+} // namespace
+} // namespace covertpcs

@@ -1,0 +1,6 @@
+"""Covert communication with probabilistically shaped constellations."""
+
+from covertpcs.errors import BadInput, Infeasible
+
+__version__ = "0.1.0"
+__all__ = ["BadInput", "Infeasible"]

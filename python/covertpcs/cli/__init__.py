@@ -1,0 +1,1 @@
+"""The `covertpcs` command. Each subcommand is a module here, listed in `main.COMMANDS`."""

@@ -1,0 +1,42 @@
+"""Making and saving a figure in the project's style."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from covertpcs.errors import BadInput
+from covertpcs.files import PathLike, atomic_writer
+
+FORMATS = ("png", "pdf", "svg")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, panel_inches: tuple[float, float] = (4.8, 4.0)
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels, row by row."""
+    width, height = panel_inches
+    figure = Figure(figsize=(width * columns, height * rows), dpi=110, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for panel in panels:
+        panel.grid(alpha=0.25)
+        panel.set_axisbelow(True)
+    return figure, panels
+
+
+def literal(text: object) -> str:
+    """A user's text, such as a file name, kept from being typeset as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def picture_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise BadInput(f"cannot draw {path}: end the name with .{', .'.join(FORMATS)}")
+    return suffix
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    kind = picture_format(path)
+    with atomic_writer(path) as file:
+        figure.savefig(file, format=kind)
