@@ -1,0 +1,125 @@
+"""Writing SigMF recordings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covertpcs.errors import BadInput, require_number
+from covertpcs.files import PathLike, atomic_writer, write_text
+from covertpcs.recordings.recording import Annotation, Recording
+from covertpcs.recordings.sigmf_files import ARCHIVE, DATA, META
+
+_EXTENSION = {"name": "covertpcs", "version": "1.0.0", "optional": True}
+_VIEWERS_READ = ("cf32_le", "ci16_le", "ci8", "cu8")
+
+
+def sigmf_paths(path: PathLike) -> tuple[Path, Path]:
+    """The metadata and data files that `write_recording(path, ...)` makes."""
+    path = Path(path)
+    if not path.name:
+        raise BadInput(f"cannot write {path}: it is a directory")
+    if path.suffix.lower() in (META, DATA, ARCHIVE):
+        path = path.with_suffix("")
+    return Path(f"{path}{META}"), Path(f"{path}{DATA}")
+
+
+def write_recording(
+    path: PathLike,
+    samples: np.ndarray | Iterable[np.ndarray],
+    sample_rate_hz: float | None,
+    *,
+    frequency_hz: float | None = None,
+    description: str = "",
+    annotations: Iterable[Annotation] = (),
+    fields: Mapping[str, Any] | None = None,
+) -> Path:
+    """Writes an array, or chunks of one, as SigMF in cf32_le. Returns the metadata file's path.
+
+    `path` names either file of the pair, or their stem. `fields` join the global object; start
+    your own keys with "covertpcs:". `annotations` are read after the last chunk. If anything
+    fails, neither file is changed.
+    """
+    meta_path, data_path = sigmf_paths(path)
+    if sample_rate_hz is not None:
+        sample_rate_hz = require_number("the sample rate in Hz", sample_rate_hz, 1e-6, 1e12)
+    fields = {**({"core:description": description} if description else {}), **(fields or {})}
+    if data_path.is_symlink():  # It may be a link to someone's capture, from write_annotated.
+        data_path.unlink()
+    with atomic_writer(meta_path) as meta, atomic_writer(data_path) as data:
+        for chunk in [samples] if isinstance(samples, np.ndarray) else samples:
+            stored = np.ascontiguousarray(chunk, "<c8")
+            if not np.isfinite(stored).all():
+                raise BadInput(f"cannot write {data_path}: a sample is NaN or infinite")
+            data.write(stored.data)
+        meta.write(_metadata("cf32_le", sample_rate_hz, frequency_hz, annotations, fields).encode())
+    return meta_path
+
+
+def write_annotated(path: PathLike, source: Recording, annotations: Iterable[Annotation]) -> Path:
+    """Writes a SigMF recording of all of `source`'s file, with `annotations` in place of its own.
+
+    Its data file is a symbolic link if viewers can read the original as it is, and else a copy.
+    """
+    meta_path, data_path = sigmf_paths(path)
+    whole = replace(source, _part=None)
+    original = whole.files[0]
+    whole.protect(meta_path)
+    if not data_path.is_symlink():  # An earlier link is replaced, not written through.
+        whole.protect(data_path)
+    bare = original.stat().st_size == len(whole) * whole._format.sample_bytes
+    if bare and whole.format in _VIEWERS_READ and _link(data_path, original):
+        text = _metadata(whole.format, whole.sample_rate_hz, whole.frequency_hz, annotations, {})
+        write_text(meta_path, text)
+        return meta_path
+    return write_recording(
+        meta_path,
+        whole.chunks(),
+        whole.sample_rate_hz,
+        frequency_hz=whole.frequency_hz,
+        annotations=annotations,
+    )
+
+
+def _link(link: Path, target: Path) -> bool:
+    try:
+        target = target.resolve()
+        link.unlink(missing_ok=True)
+        link.symlink_to(target)
+    except OSError:  # Some file systems have no links.
+        return False
+    return True
+
+
+def _metadata(
+    datatype: str,
+    sample_rate_hz: float | None,
+    frequency_hz: float | None,
+    annotations: Iterable[Annotation],
+    fields: Mapping[str, Any],
+) -> str:
+    from sigmf import SigMFFile, __specification__
+
+    overall = {"core:recorder": "gr-covertpcs", **fields, "core:datatype": datatype}
+    overall["core:version"] = __specification__
+    if sample_rate_hz is not None:
+        overall["core:sample_rate"] = sample_rate_hz
+    if any(key.startswith("covertpcs:") for key in fields):
+        overall["core:extensions"] = [_EXTENSION]
+    band = {}
+    if sample_rate_hz is not None:  # Viewers draw a box only between two frequencies.
+        centre_hz = frequency_hz or 0.0
+        band["core:freq_lower_edge"] = centre_hz - sample_rate_hz / 2
+        band["core:freq_upper_edge"] = centre_hz + sample_rate_hz / 2
+    notes = [
+        {"core:sample_start": int(one.start), "core:sample_count": int(one.stop - one.start)}
+        | ({"core:label": one.label} if one.label else {})
+        | ({"core:comment": one.comment} if one.comment else {})
+        | band
+        for one in sorted(annotations, key=lambda one: one.start)
+    ]
+    document = SigMFFile(metadata={"global": overall, "captures": [], "annotations": notes})
+    document.add_capture(0, {} if frequency_hz is None else {"core:frequency": frequency_hz})
+    return document.dumps() + "\n"
