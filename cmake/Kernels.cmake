@@ -13,7 +13,6 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     set(flags_avx2 -mavx2 -mfma -mbmi2 -mpopcnt)
     set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
 endif()
-if(vector_sources)
 foreach(isa ${instruction_sets})
     add_library(covertpcs_${isa} OBJECT ${vector_sources})
     target_include_directories(covertpcs_${isa} PRIVATE include lib/kernels)
@@ -21,7 +20,6 @@ foreach(isa ${instruction_sets})
     target_compile_options(covertpcs_${isa} PRIVATE -fno-math-errno -ffp-contract=fast ${flags_${isa}})
     target_sources(covertpcs_kernels PRIVATE $<TARGET_OBJECTS:covertpcs_${isa}>)
 endforeach()
-endif()
 
 # Prefer the pybind11 that this Python imports: the distribution's may predate NumPy 2.
 execute_process(COMMAND ${Python_EXECUTABLE} -c "import pybind11; print(pybind11.get_include())"

@@ -86,10 +86,14 @@ inline Floats sqrt(Floats x)
     return root;
 }
 
-/// 2^x to a float's precision, for x up to 127. Below -125 it gives 2^-125, never a denormal.
-inline Floats exp2(Floats x)
+/// 2^x = scale (1 + excess), where scale is the nearest whole power of two.
+struct PowerOfTwo {
+    Floats scale, excess;
+};
+
+inline PowerOfTwo split_exp2(Floats x)
 {
-    constexpr float rounder = 12582912.0f; // Adding 1.5 * 2^23 leaves the integer in the low bits.
+    constexpr float rounder = 12583039.0f; // 1.5 * 2^23 + 127 leaves the exponent in the low bits.
     x = max(x, splat(-125.0f));
     const Floats shifted = x + rounder;
     const Floats f = x - (shifted - rounder);
@@ -98,8 +102,21 @@ inline Floats exp2(Floats x)
     p = p * f + 5.55032715e-2f;
     p = p * f + 2.40226507e-1f;
     p = p * f + 6.93147182e-1f;
-    p = p * f + 1.0f;
-    return Floats(Words(p) + (Words(shifted) << 23));
+    return {Floats(Words(shifted) << 23), p * f};
+}
+
+/// 2^x to a float's precision, for x up to 127. Below -125 it gives 2^-125, never a denormal.
+inline Floats exp2(Floats x)
+{
+    const PowerOfTwo power = split_exp2(x);
+    return power.scale * (power.excess + 1.0f);
+}
+
+/// 2^x - 1, precise near 0 too.
+inline Floats exp2m1(Floats x)
+{
+    const PowerOfTwo power = split_exp2(x);
+    return power.scale * power.excess + (power.scale - 1.0f);
 }
 
 /// ln x to a float's precision, for normal positive x.
@@ -141,11 +158,24 @@ inline Complexes load_complex(const std::complex<float>* from, size_t count = fl
     return split_pairs(halves[0], halves[1], std::make_index_sequence<float_lanes>{});
 }
 
-inline void store_complex(std::complex<float>* to, Complexes z)
+/// Stores up to a vector of samples.
+inline void store_complex(std::complex<float>* to, Complexes z, size_t count = float_lanes)
 {
     constexpr auto lanes = std::make_index_sequence<float_lanes>{};
-    store(to, join_pairs<0>(z, lanes));
-    store(to + float_lanes / 2, join_pairs<float_lanes / 2>(z, lanes));
+    const Floats halves[] = {join_pairs<0>(z, lanes), join_pairs<float_lanes / 2>(z, lanes)};
+    if (count >= float_lanes)
+        store(to, halves[0]), store(to + float_lanes / 2, halves[1]);
+    else
+        std::memcpy(static_cast<void*>(to), halves, count * sizeof *to);
+}
+
+/// Stores up to a vector of floats.
+inline void store_floats(float* to, Floats values, size_t count)
+{
+    if (count >= float_lanes)
+        store(to, values);
+    else
+        std::memcpy(to, &values, count * sizeof *to);
 }
 
 } // namespace

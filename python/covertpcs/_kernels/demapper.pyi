@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+class Demapper:
+    def __init__(self, points: ArrayLike, probabilities: ArrayLike) -> None: ...
+    def llrs(self, received: ArrayLike, noise_power: float) -> NDArray[np.float32]: ...

@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+class Mixture:
+    def __init__(self, points: ArrayLike, probabilities: ArrayLike) -> None: ...
+    def log_ratios(self, samples: ArrayLike) -> NDArray[np.float32]: ...
+    def window_sums(
+        self, samples: ArrayLike, window: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -1,0 +1,112 @@
+"""Scoring a detector from its statistic with Alice off and on. It alarms above a threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covertpcs.errors import BadInput
+from covertpcs.estimates import CONFIDENCE, Estimate, proportion
+
+Values = NDArray[np.float64]
+
+
+def error_sum(
+    off: ArrayLike,
+    on: ArrayLike,
+    threshold: float | None = None,
+    paired: bool = False,
+    confidence: float = CONFIDENCE,
+) -> Estimate:
+    """False alarm plus missed detection, with an exact interval.
+
+    With no `threshold`, the first half of each array chooses one and the second half scores it.
+    `paired` says that off[i] and on[i] share their noise, which narrows the interval.
+    """
+    off, on = _statistics(off), _statistics(on)
+    if threshold is None:
+        (choose_off, off), (choose_on, on) = (np.split(x, [len(x) // 2]) for x in (off, on))
+        threshold = choose_threshold(choose_off, choose_on)
+    if paired:
+        return PairedCounts.of(off, on, threshold).error_sum(confidence)
+    each = (1 + confidence) / 2
+    false_alarm = proportion(int((off > threshold).sum()), len(off), each)
+    missed = proportion(int((on <= threshold).sum()), len(on), each)
+    return Estimate(
+        false_alarm.value + missed.value,
+        false_alarm.low + missed.low,
+        false_alarm.high + missed.high,
+    )
+
+
+def roc(off: ArrayLike, on: ArrayLike, points: int = 201) -> tuple[Values, Values]:
+    """(false alarm, detection) probabilities, both rising from 0 to 1."""
+    off, on = _statistics(off), _statistics(on)
+    if not len(off) or not len(on):
+        return np.array([0.0, 1.0]), np.array([0.0, 1.0])
+    thresholds = _candidates(off, on, points - 1)[::-1]
+    return np.append(_above(off, thresholds), 1.0), np.append(_above(on, thresholds), 1.0)
+
+
+def choose_threshold(off: Values, on: Values, model: float | None = None) -> float:
+    """The threshold with the least error sum on this data.
+
+    Noise in that choice weakens Willie, which flatters Alice. So the `model` threshold, or else
+    the one midway between the medians, is kept unless another is clearly better.
+    """
+    if not len(off) or not len(on):
+        return 0.0 if model is None else model
+    if model is None:
+        model = float(np.median(off) + np.median(on)) / 2
+    thresholds = np.append(_candidates(off, on, 512), model)
+    false_alarm, detection = _above(off, thresholds), _above(on, thresholds)
+    gain = detection - false_alarm - (detection[-1] - false_alarm[-1])
+    # Two thresholds differ only on the windows that fall between them.
+    variance = abs(false_alarm - false_alarm[-1]) / len(off)
+    variance += abs(detection - detection[-1]) / len(on)
+    clearly_better = gain > 3 * np.sqrt(variance)
+    if not clearly_better.any():
+        return model
+    return float(thresholds[np.argmax(np.where(clearly_better, gain, 0))])
+
+
+@dataclass(frozen=True)
+class PairedCounts:
+    """How a detector did on pairs of windows. Most pairs cost it exactly one error."""
+
+    pairs: int = 0
+    both_right: int = 0
+    both_wrong: int = 0
+
+    @classmethod
+    def of(cls, off: Values, on: Values, threshold: float) -> "PairedCounts":
+        false_alarm, found = off > threshold, on > threshold
+        return cls(len(off), int((found & ~false_alarm).sum()), int((false_alarm & ~found).sum()))
+
+    def error_sum(self, confidence: float = CONFIDENCE) -> Estimate:
+        """1 - P(both right) + P(both wrong); each term gets half of the interval's risk."""
+        each = (1 + confidence) / 2
+        right = proportion(self.both_right, self.pairs, each)
+        wrong = proportion(self.both_wrong, self.pairs, each)
+        return Estimate(
+            1 - right.value + wrong.value, 1 - right.high + wrong.low, 1 - right.low + wrong.high
+        )
+
+
+def _statistics(values: ArrayLike) -> Values:
+    values = np.asarray(values, dtype=float).ravel()
+    if np.isnan(values).any():
+        # NaN never alarms, so it would pass for covert.
+        raise BadInput("a detector's statistic is NaN; check the samples")
+    return values
+
+
+def _candidates(off: Values, on: Values, count: int) -> Values:
+    """Up to `count` values of the data, evenly spread by rank, and the largest `off`."""
+    pooled = np.sort(np.concatenate([off, on]))
+    ranks = np.linspace(0, len(pooled) - 1, count - 1).round().astype(int)
+    return np.unique(np.append(pooled[ranks], off.max()))
+
+
+def _above(values: Values, thresholds: Values) -> Values:
+    return 1 - np.searchsorted(np.sort(values), thresholds, side="right") / len(values)
