@@ -12,6 +12,11 @@ struct Component {
     uint32_t label; ///< The point's index in the constellation.
 };
 
+/// Two equally likely points +-x, or the point 0. The weight is their probability times e^-|x|^2.
+struct Pair {
+    float twice_re, twice_im, weight;
+};
+
 /// What a receiver sees: point x_k with probability p_k, in circular Gaussian noise.
 /// The noise has unit power, except where a method takes its power.
 class Mixture
@@ -40,7 +45,11 @@ public:
     unsigned label_bits() const { return d_label_bits; }
 
 private:
+    void find_pairs();
+
     std::vector<Component> d_components;
+    std::vector<Pair> d_pairs; ///< Empty unless the signal is weak and every point has its pair.
+    float d_excess_at_zero = 0, d_reach_squared = 0;
     Sample d_gain;
     unsigned d_label_bits = 1;
 };

@@ -1,8 +1,10 @@
 #include "vector/mixture.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
+#include <tuple>
 
 namespace covertpcs {
 
@@ -39,11 +41,39 @@ Mixture::Mixture(const std::vector<std::complex<double>>& points,
     }
     while (size_t(1) << d_label_bits < points.size())
         ++d_label_bits;
+    find_pairs();
+}
+
+void Mixture::find_pairs()
+{
+    auto sorted = d_components;
+    std::sort(sorted.begin(), sorted.end(), [](const Component& a, const Component& b) {
+        return std::tie(a.re, a.im) < std::tie(b.re, b.im);
+    });
+    std::vector<Pair> pairs;
+    double excess_at_zero = 0, peak_energy = 1e-30;
+    for (size_t k = 0; 2 * k < sorted.size(); ++k) {
+        const Component &x = sorted[k], &opposite = sorted[sorted.size() - 1 - k];
+        if (x.re != -opposite.re || x.im != -opposite.im || x.probability != opposite.probability)
+            return;
+        const double probability = (&x == &opposite ? 1.0 : 2.0) * x.probability;
+        pairs.push_back({2 * x.re, 2 * x.im, float(probability * std::exp(-x.energy))});
+        excess_at_zero += probability * std::expm1(-double(x.energy));
+        peak_energy = std::max<double>(peak_energy, x.energy);
+    }
+    const double reach_squared = 1.5 * 1.5 / (4 * peak_energy);
+    if (reach_squared < 4) // Most vectors would need the general form as well.
+        return;
+    d_pairs = std::move(pairs);
+    d_excess_at_zero = float(excess_at_zero);
+    d_reach_squared = float(reach_squared);
 }
 
 void Mixture::log_ratios(const Sample* received, size_t count, float* out) const
 {
-    with_kernels(d_components, [&](auto kernels) { kernels.log_ratios(received, count, out); });
+    const Pairs pairs{d_pairs.data(), d_pairs.size(), d_excess_at_zero, d_reach_squared};
+    with_kernels(d_components,
+                 [&](auto kernels) { kernels.log_ratios(pairs, received, count, out); });
 }
 
 void Mixture::information(const Sample* sent, const Sample* received, size_t count,

@@ -47,6 +47,16 @@ def test_log_ratios_match_the_definition_with_alice_on_and_off(isa, size, snr_db
     assert Mixture(points, p).log_ratios(y) == expected
 
 
+@pytest.mark.parametrize("snr_db", [-50, -25, -15, -10])
+@pytest.mark.parametrize("centre", [[], [0]])
+def test_log_ratios_of_points_in_opposite_pairs(isa, snr_db, centre):
+    half, p, y = random_link(8, snr_db)
+    points, p = np.concatenate([half, -half, centre]), np.concatenate([p, p, np.ones(len(centre))])
+    p, y = p / p.sum(), np.append(y, 30 * y)
+    expected = pytest.approx(plain_log_ratios(points, p, y), 1e-5, abs=3e-6 * 10 ** (snr_db / 20))
+    assert Mixture(points, p).log_ratios(y) == expected
+
+
 def test_rounding_does_not_bias_a_window_of_a_billion_weak_symbols(isa):
     snr, count = 2e-6, 100_000
     levels = np.array([-3, -1, 1, 3]) * np.sqrt(snr / 10)

@@ -15,88 +15,149 @@ Floats squared_distance(const Complexes& y, const Component& point)
     return re * re + im * im;
 }
 
-/// ln sum_k 2^exponent(k), or -certain for no terms.
+/// The number 2^exponent * factor, which neither overflows nor underflows.
+struct Scaled {
+    Floats exponent, factor;
+};
+
+/// sum_k 2^exponents[k * stride].
+Scaled sum_of_powers(const Floats* exponents, size_t terms, size_t stride = 1)
+{
+    Floats largest = exponents[0], sum{};
+    for (size_t k = 1; k < terms; ++k)
+        largest = max(largest, exponents[k * stride]);
+    for (size_t k = 0; k < terms; ++k)
+        sum += exp2(exponents[k * stride] - largest);
+    return {largest, sum};
+}
+
+/// ln sum_k 2^exponent(k).
 template <class Exponent>
 Floats log_sum(size_t terms, Exponent exponent)
 {
-    Floats kept[Mixture::max_points], largest = splat(-certain), sum{};
-    for (size_t k = 0; k < terms; ++k)
-        largest = max(largest, kept[k] = exponent(k));
-    for (size_t k = 0; k < terms; ++k)
-        sum += exp2(kept[k] - largest);
-    return terms ? largest * ln_2 + log(sum) : largest;
+    Floats exponents[Mixture::max_points];
+    exponents[0] = exponent(0);
+    for (size_t k = 1; k < terms; ++k)
+        exponents[k] = exponent(k);
+    const Scaled sum = sum_of_powers(exponents, terms);
+    return sum.exponent * ln_2 + log(sum.factor);
 }
 
-/// The LLRs of one vector of samples, with one exponential for each point. `metric` holds each
-/// component's log2 likelihood, less the largest.
-void shared_llrs(const Component* components, size_t size, const Floats* metric, unsigned bits,
-                 Floats* llrs, Ints* underflowed)
+/// ln(1 + x), precise near 0 too.
+Floats log1p(Floats x)
 {
-    Floats weight[Mixture::max_points];
-    size_t labels = size_t(1) << bits;
-    if (size < labels)
-        std::memset(weight, 0, labels * sizeof *weight);
-    for (size_t k = 0; k < size; ++k)
-        weight[components[k].label] = exp2(metric[k]);
+    const Floats sum = 1.0f + x;
+    return log(sum) + (x - (sum - 1.0f)) / sum;
+}
 
+Scaled operator+(const Scaled& a, const Scaled& b)
+{
+    const Ints a_leads = a.exponent > b.exponent;
+    const Floats lead = max(a.exponent, b.exponent);
+    const Floats shrink = exp2(min(a.exponent, b.exponent) - lead);
+    return {lead, (a_leads ? b.factor : a.factor) * shrink + (a_leads ? a.factor : b.factor)};
+}
+
+/// The LLR of each bit of an index, from the likelihood of each index, which is used up.
+void marginal_llrs(Scaled* likelihoods, unsigned bits, Floats* llrs)
+{
     // Sum over the top bit's halves, then fold them together for the bits below.
-    for (unsigned bit = 0; bit < bits; ++bit) {
-        labels /= 2;
-        Floats zero{}, one{};
-        for (size_t k = 0; k < labels; ++k) {
-            zero += weight[k];
-            one += weight[labels + k];
-            weight[k] += weight[labels + k];
+    for (size_t half = size_t(1) << bits >> 1; half > 0; half /= 2) {
+        Scaled zero = likelihoods[0], one = likelihoods[half];
+        for (size_t k = 1; k < half; ++k) {
+            zero = zero + likelihoods[k];
+            one = one + likelihoods[half + k];
         }
-        const Floats least = splat(0x1p-90f);
-        underflowed[bit] = min(zero, one) < least;
-        llrs[bit] = log(max(zero, least) / max(one, least));
+        *llrs++ = (zero.exponent - one.exponent) * ln_2 + log(zero.factor / one.factor);
+        for (size_t k = 0; k < half && half > 1; ++k)
+            likelihoods[k] = likelihoods[k] + likelihoods[half + k];
     }
 }
 
-/// One bit's LLR at any distance: each side is summed around its own largest term.
-Floats separate_llr(const Component* components, size_t size, const Floats* metric, uint32_t mask)
+template <unsigned bits>
+[[gnu::flatten]] void demap(const Component* components, size_t size, const Sample* received,
+                            size_t count, float noise_power, float* out)
 {
-    uint16_t sides[2][Mixture::max_points];
-    size_t sizes[2] = {};
-    for (size_t k = 0; k < size; ++k) {
-        const bool side = components[k].label & mask;
-        sides[side][sizes[side]++] = uint16_t(k);
+    // The labels form a table. Its row sums decide the high bits and its column sums the low ones.
+    // Each sum has its own scale, so the result is exact at any SNR for two exponentials a point.
+    constexpr unsigned row_bits = bits / 2, column_bits = bits - row_bits;
+    constexpr size_t rows = size_t(1) << row_bits, columns = size_t(1) << column_bits;
+    const float slope = -log2_e / noise_power;
+    Floats metric[rows * columns], llrs[bits];
+    Scaled sums[columns];
+    for (size_t label = 0; label < rows * columns; ++label)
+        metric[label] = splat(-certain * log2_e);
+
+    for (size_t i = 0; i < count; i += float_lanes) {
+        const Complexes y = load_complex(received + i, count - i);
+        for (const Component* x = components; x < components + size; ++x)
+            metric[x->label] = squared_distance(y, *x) * slope + x->log2_probability;
+
+        for (size_t row = 0; row < rows; ++row)
+            sums[row] = sum_of_powers(metric + row * columns, columns);
+        marginal_llrs(sums, row_bits, llrs);
+        for (size_t column = 0; column < columns; ++column)
+            sums[column] = sum_of_powers(metric + column, rows, columns);
+        marginal_llrs(sums, column_bits, llrs + row_bits);
+
+        float by_sample[float_lanes * bits];
+        for (size_t lane = 0; lane < float_lanes; ++lane)
+            for (unsigned bit = 0; bit < bits; ++bit)
+                by_sample[lane * bits + bit] = llrs[bit][lane];
+        for (size_t at = 0; at < bits * min(float_lanes, count - i); at += float_lanes)
+            store_floats(out + i * bits + at, load<Floats>(by_sample + at),
+                         bits * (count - i) - at);
     }
-    return log_sum(sizes[0], [&](size_t k) { return metric[sides[0][k]]; }) -
-           log_sum(sizes[1], [&](size_t k) { return metric[sides[1][k]]; });
+}
+
+/// The log ratio of any constellation at any power.
+Floats general_log_ratio(const Component* components, size_t size, const Complexes& y)
+{
+    const Floats re = y.re * (2 * log2_e), im = y.im * (2 * log2_e);
+    const auto exponent = [&](size_t k) {
+        const Component& x = components[k];
+        return re * x.re + (im * x.im - x.energy * log2_e);
+    };
+
+    // The ratio is near 1 when the signal is covert, so work with its excess over 1.
+    Floats excess{}, largest{};
+    for (size_t k = 0; k < size; ++k) {
+        const Floats power = exponent(k);
+        largest = max(largest, power);
+        excess += components[k].probability * exp2m1(power);
+    }
+    const Ints far = (largest > 100.0f) | ~(excess > -0.75f);
+    if (!any(far))
+        return log1p(excess);
+    const auto term = [&](size_t k) { return exponent(k) + components[k].log2_probability; };
+    return far ? log_sum(size, term) : log1p(excess);
+}
+
+/// The log ratio of points in pairs +-x, from the series of cosh(a), a = 2 Re(y x*), for |a| < 1.5.
+Floats paired_log_ratio(const Pairs& pairs, const Complexes& y)
+{
+    Floats excess = splat(pairs.excess_at_zero);
+    for (const Pair* x = pairs.first; x < pairs.first + pairs.size; ++x) {
+        const Floats a = y.re * x->twice_re + y.im * x->twice_im, z = a * a;
+        const Floats series =
+            .5f + z * (1.f / 24 + z * (1.f / 720 + z * (1.f / 40320 + z * (1.f / 3628800))));
+        excess += x->weight * z * series;
+    }
+    return log1p(excess);
 }
 
 } // namespace
 
 template <Isa isa>
-void MixtureKernels<isa>::log_ratios(const Sample* received, size_t count, float* out) const
+void MixtureKernels<isa>::log_ratios(const Pairs& pairs, const Sample* received, size_t count,
+                                     float* out) const
 {
     for (size_t i = 0; i < count; i += float_lanes) {
         const Complexes y = load_complex(received + i, count - i);
-        const Floats re = y.re * (2 * log2_e), im = y.im * (2 * log2_e);
-        const auto exponent = [&](size_t k) {
-            const Component& x = components[k];
-            return re * x.re + (im * x.im - x.energy * log2_e);
-        };
-
-        // The ratio is near 1 when the signal is covert, so work with its excess over 1.
-        Floats excess{}, largest{};
-        for (size_t k = 0; k < size; ++k) {
-            const Floats power = exponent(k);
-            largest = max(largest, power);
-            excess += components[k].probability * exp2m1(power);
-        }
-        const Floats ratio = 1.0f + excess;
-        Floats result = log(ratio) + (excess - (ratio - 1.0f)) / ratio;
-
-        const Ints far = (largest > 100.0f) | ~(excess > -0.75f);
-        if (any(far)) {
-            const auto term = [&](size_t k) {
-                return exponent(k) + components[k].log2_probability;
-            };
-            result = far ? log_sum(size, term) : result;
-        }
+        const Ints near = y.re * y.re + y.im * y.im < pairs.reach_squared;
+        Floats result = paired_log_ratio(pairs, y);
+        if (any(~near))
+            result = near ? result : general_log_ratio(components, size, y);
         store_floats(out + i, result, count - i);
     }
 }
@@ -123,30 +184,11 @@ template <Isa isa>
 void MixtureKernels<isa>::bit_llrs(unsigned bits, const Sample* received, size_t count,
                                    float noise_power, float* out) const
 {
-    const float slope = -log2_e / noise_power;
-    Floats metric[Mixture::max_points], llrs[max_bits];
-    Ints underflowed[max_bits];
-    for (size_t i = 0; i < count; i += float_lanes) {
-        const Complexes y = load_complex(received + i, count - i);
-        Floats largest = splat(-certain);
-        for (size_t k = 0; k < size; ++k) {
-            metric[k] = squared_distance(y, components[k]) * slope + components[k].log2_probability;
-            largest = max(largest, metric[k]);
-        }
-        for (size_t k = 0; k < size; ++k)
-            metric[k] -= largest;
-
-        shared_llrs(components, size, metric, bits, llrs, underflowed);
-        const size_t lanes = min(float_lanes, count - i);
-        for (unsigned bit = 0; bit < bits; ++bit) {
-            if (any(underflowed[bit])) {
-                const Floats llr = separate_llr(components, size, metric, 1u << (bits - 1 - bit));
-                llrs[bit] = underflowed[bit] ? llr : llrs[bit];
-            }
-            for (size_t lane = 0; lane < lanes; ++lane)
-                out[(i + lane) * bits + bit] = llrs[bit][lane];
-        }
-    }
+    // A size known at compile time lets the short loops unroll.
+    constexpr decltype(&demap<1>) by_size[max_bits] = {demap<1>, demap<2>, demap<3>, demap<4>,
+                                                       demap<5>, demap<6>, demap<7>, demap<8>,
+                                                       demap<9>, demap<10>};
+    by_size[bits - 1](components, size, received, count, noise_power, out);
 }
 
 template <Isa isa>

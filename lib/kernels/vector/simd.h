@@ -60,6 +60,16 @@ inline Vector min(Vector a, Vector b)
     return a < b ? a : b;
 }
 
+// GCC makes a comparison and a blend of the forms above. The masked AVX-512 forms here and below
+// avoid a false warning from the plain ones in GCC 12.
+#if defined(__AVX512F__)
+inline Floats max(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+inline Floats min(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+#elif defined(__AVX2__)
+inline Floats max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
+inline Floats min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+#endif
+
 template <class Vector>
 inline double sum_lanes(Vector value)
 {
@@ -71,11 +81,17 @@ inline double sum_lanes(Vector value)
 
 inline bool any(Ints mask)
 {
+#if defined(__AVX512F__)
+    return _mm512_test_epi32_mask(__m512i(mask), __m512i(mask)) != 0;
+#elif defined(__AVX2__)
+    return !_mm256_testz_si256(__m256i(mask), __m256i(mask));
+#else
     const Longs wide = Longs(mask);
     int64_t bits = 0;
     for (size_t i = 0; i < double_lanes; ++i)
         bits |= wide[i];
     return bits != 0;
+#endif
 }
 
 inline Floats sqrt(Floats x)
@@ -108,8 +124,18 @@ inline PowerOfTwo split_exp2(Floats x)
 /// 2^x to a float's precision, for x up to 127. Below -125 it gives 2^-125, never a denormal.
 inline Floats exp2(Floats x)
 {
+#if defined(__AVX512F__)
+    x = max(x, splat(-125.0f));
+    const Floats f = _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+    Floats p = 1.86713057e-03f * f + 9.01702925e-03f;
+    p = p * f + 5.57999139e-02f;
+    p = p * f + 2.40164450e-01f;
+    p = p * f + 6.93151312e-01f;
+    return _mm512_maskz_scalef_ps(0xffff, p * f + 1.0f, x);
+#else
     const PowerOfTwo power = split_exp2(x);
     return power.scale * (power.excess + 1.0f);
+#endif
 }
 
 /// 2^x - 1, precise near 0 too.
