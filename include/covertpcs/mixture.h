@@ -42,6 +42,8 @@ public:
     /// The index of the point nearest to each sample, among those that can be sent.
     void nearest(const Sample* received, size_t count, uint16_t* out) const;
 
+    /// The signal's mean energy after the gain: the receiver's SNR.
+    double mean_energy() const { return d_mean_energy; }
     unsigned label_bits() const { return d_label_bits; }
 
 private:
@@ -51,6 +53,7 @@ private:
     std::vector<Pair> d_pairs; ///< Empty unless the signal is weak and every point has its pair.
     float d_excess_at_zero = 0, d_reach_squared = 0;
     Sample d_gain;
+    double d_mean_energy = 0;
     unsigned d_label_bits = 1;
 };
 

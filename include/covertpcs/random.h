@@ -39,6 +39,11 @@ inline uint64_t random_bits(uint64_t key, uint64_t position)
     return uint64_t(high) << 32 | low;
 }
 
+/// What each stream of a seed is for, so that one seed can serve a whole link.
+namespace streams {
+enum : uint64_t { bob_noise = 1, willie_noise, fading, whitening, compositions };
+}
+
 /// Circular Gaussian noise by Box-Muller, with no pool and no period within reach. The radius
 /// comes from 40 bits, so the tail is right out to a probability of 1e-12.
 class Gaussian

@@ -33,4 +33,26 @@ struct InformationSums {
     void add(const Mixture& mixture, const Sample* sent, const Sample* received, size_t count);
 };
 
+/// What the two detectors made of one window, with Alice off and on.
+struct WardenRecord {
+    double uses, snr, energy_off, energy_on, log_ratio_off, log_ratio_on;
+
+    static WardenRecord of(uint64_t uses, const Mixture& mixture, const WardenSums& off,
+                           const WardenSums& on)
+    {
+        return {double(uses),      mixture.mean_energy(),      off.energy.total(),
+                on.energy.total(), off.log_ratio_nats.total(), on.log_ratio_nats.total()};
+    }
+};
+
+/// What Bob learnt in one window.
+struct InformationRecord {
+    double uses, nats, squared_nats;
+
+    static InformationRecord of(uint64_t uses, const InformationSums& sums)
+    {
+        return {double(uses), sums.nats.total(), sums.squared_nats.total()};
+    }
+};
+
 } // namespace covertpcs

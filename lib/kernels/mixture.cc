@@ -34,6 +34,7 @@ Mixture::Mixture(const std::vector<std::complex<double>>& points,
         const double p = probabilities[k] / total;
         if (p < 0 || !std::isfinite(std::norm(point)))
             throw std::invalid_argument("points must be finite, and probabilities not negative");
+        d_mean_energy += p * std::norm(point);
         if (p > 0)
             d_components.push_back({point.real(), point.imag(), std::norm(point),
                                     p > 1e-30 ? float(p) : 0, // Denormals are slow.

@@ -1,0 +1,108 @@
+// The whole simulated link without a flowgraph. For one seed it gives what the blocks give.
+#include "arrays.h"
+
+#include <covertpcs/medium.h>
+#include <covertpcs/shaper.h>
+#include <covertpcs/window_sums.h>
+
+using namespace covertpcs;
+
+namespace {
+
+using Points = std::vector<std::complex<double>>;
+
+class DirectLink
+{
+public:
+    DirectLink(uint64_t seed, bool rayleigh, size_t record_symbols)
+        : d_shaper(seed, true), d_medium(seed, rayleigh), d_record_symbols(record_symbols)
+    {
+    }
+
+    std::pair<std::complex<double>, std::complex<double>> next_gains(double bob_db,
+                                                                     double willie_db)
+    {
+        const Gains gains = d_medium.next_gains(bob_db, willie_db);
+        return {gains.bob, gains.willie};
+    }
+
+    py::tuple run(const Points& points, const std::vector<double>& probabilities,
+                  const Composition& composition, uint64_t uses, size_t windows,
+                  std::complex<double> bob_gain, std::complex<double> willie_gain)
+    {
+        const Mixture at_bob(points, probabilities, bob_gain);
+        const Mixture at_willie(points, probabilities, willie_gain);
+        Array<double> warden({windows, sizeof(WardenRecord) / sizeof(double)});
+        Array<double> information({windows, sizeof(InformationRecord) / sizeof(double)});
+        auto* warden_out = reinterpret_cast<WardenRecord*>(warden.mutable_data());
+        auto* information_out = reinterpret_cast<InformationRecord*>(information.mutable_data());
+
+        py::gil_scoped_release released;
+        for (size_t window = 0; window < windows; ++window) {
+            d_shaper.start(points, composition, uses);
+            WardenSums off, on;
+            InformationSums learnt;
+            while (const size_t count = d_shaper.generate(d_sent, batch)) {
+                d_medium.pass({bob_gain, willie_gain}, d_sent, count, d_bob, d_off, d_on);
+                off.add(at_willie, d_off, count);
+                on.add(at_willie, d_on, count);
+                learnt.add(at_bob, d_sent, d_bob, count);
+                if (at_bob.mean_energy() > 0)
+                    record(count);
+                stop_if_interrupted(count);
+            }
+            warden_out[window] = WardenRecord::of(uses, at_willie, off, on);
+            information_out[window] = InformationRecord::of(uses, learnt);
+        }
+        py::gil_scoped_acquire acquired;
+        return py::make_tuple(warden, information);
+    }
+
+    Array<Sample> recorded() const { return Array<Sample>(d_recorded.size(), d_recorded.data()); }
+
+private:
+    static constexpr size_t batch = 1024;
+
+    void record(size_t count)
+    {
+        count = std::min(count, d_record_symbols - d_recorded.size());
+        d_recorded.insert(d_recorded.end(), d_sent, d_sent + count);
+    }
+
+    /// A window of 1e9 uses takes a while, and Ctrl-C should not wait for it.
+    void stop_if_interrupted(size_t count)
+    {
+        if ((d_unchecked += count) < 1 << 22)
+            return;
+        d_unchecked = 0;
+        py::gil_scoped_acquire acquired;
+        if (PyErr_CheckSignals() != 0)
+            throw py::error_already_set();
+    }
+
+    Shaper d_shaper;
+    Medium d_medium;
+    Sample d_sent[batch], d_bob[batch], d_off[batch], d_on[batch];
+    std::vector<Sample> d_recorded;
+    size_t d_record_symbols, d_unchecked = 0;
+};
+
+Binding binding("link", [](py::module_& m) {
+    m.attr("TOTAL_WEIGHT") = Composition::total_weight;
+    py::class_<Composition>(m, "Composition")
+        .def(py::init<std::vector<uint16_t>, std::vector<uint32_t>, std::vector<uint32_t>,
+                      std::vector<uint32_t>>(),
+             "order"_a, "class_sizes"_a, "counts"_a, "weights"_a)
+        .def_readonly("order", &Composition::order)
+        .def_readonly("class_sizes", &Composition::class_sizes)
+        .def_readonly("counts", &Composition::counts)
+        .def_readonly("weights", &Composition::weights);
+    py::class_<DirectLink>(m, "DirectLink")
+        .def(py::init<uint64_t, bool, size_t>(), "seed"_a, "rayleigh"_a, "record_symbols"_a = 0)
+        .def("next_gains", &DirectLink::next_gains, "bob_snr_db"_a, "willie_snr_db"_a)
+        .def("run", &DirectLink::run, "points"_a, "probabilities"_a, "composition"_a, "uses"_a,
+             "windows"_a, "bob_gain"_a, "willie_gain"_a)
+        .def("recorded", &DirectLink::recorded);
+});
+
+} // namespace

@@ -1,0 +1,95 @@
+#include <gnuradio/covertpcs/shaping_source.h>
+
+#include "following_block.h"
+
+#include <covertpcs/shaper.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <deque>
+#include <thread>
+
+namespace gr::covertpcs {
+
+class shaping_source_impl : public shaping_source
+{
+public:
+    shaping_source_impl(bool from_bytes, uint64_t seed)
+        : gr::block("shaping_source", streams_of<uint8_t>(from_bytes), streams_of<gr_complex>(1)),
+          d_shaper(seed, !from_bytes), d_from_bytes(from_bytes)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_in(plan_key());
+        set_msg_handler(plan_key(), [this](const pmt::pmt_t& message) { queue(message); });
+    }
+
+    // Symbols are still owed after the last byte, so it must run with no input.
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), 0);
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const size_t taken = d_from_bytes ? take_bytes(inputs[0], available[0]) : 0;
+        auto* out = static_cast<gr_complex*>(outputs[0]);
+        int made = 0;
+        while (made < room && (!d_shaper.idle() || start_plan(nitems_written(0) + made))) {
+            const size_t count = d_shaper.generate(out + made, room - made);
+            if (count == 0)
+                break;
+            made += count;
+        }
+        if (made == 0 && d_shaper.finished())
+            return WORK_DONE;
+        // The scheduler would call a block that asks for no input again at once.
+        if (made == 0 && taken == 0 && d_from_bytes)
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        return made;
+    }
+
+private:
+    static constexpr size_t max_waiting_plans = 100'000;
+
+    void queue(const pmt::pmt_t& message)
+    {
+        if (d_waiting.size() == max_waiting_plans)
+            d_logger->error("dropping a plan: {:d} are already waiting", max_waiting_plans);
+        else if (auto plan = Plan::parse(message, *d_logger))
+            d_waiting.push_back(std::move(*plan));
+    }
+
+    size_t take_bytes(const void* bytes, size_t count)
+    {
+        const size_t taken = d_shaper.push(static_cast<const uint8_t*>(bytes), count);
+        consume_each(taken);
+        const auto reader = detail()->input(0);
+        gr::thread::scoped_lock lock(*reader->mutex());
+        if (reader->done() && reader->items_available() == 0)
+            d_shaper.finish();
+        return taken;
+    }
+
+    bool start_plan(uint64_t offset)
+    {
+        if (d_waiting.empty() || !d_shaper.has_data())
+            return false;
+        const Plan& plan = d_waiting.front();
+        d_shaper.start(plan.points, plan.composition, plan.uses);
+        add_item_tag(0, offset, plan_key(), plan.message);
+        d_waiting.pop_front();
+        return true;
+    }
+
+    kernels::Shaper d_shaper;
+    std::deque<Plan> d_waiting;
+    bool d_from_bytes;
+};
+
+shaping_source::sptr shaping_source::make(bool from_bytes, uint64_t seed)
+{
+    return gnuradio::make_block_sptr<shaping_source_impl>(from_bytes, seed);
+}
+
+} // namespace gr::covertpcs
