@@ -1,0 +1,341 @@
+#include "output_grid.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace covertpcs {
+
+using quadrature::Integrand;
+
+namespace {
+
+constexpr double pi = 3.141592653589793;
+
+double dot(const Vector& a, const Vector& b)
+{
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+double energy(const Alphabet::Point& point) { return point.re * point.re + point.im * point.im; }
+
+/// Between points d apart, ln q has a singularity pi / 2d off the real axis, so the trapezoid
+/// rule's relative error is about exp(-pi^2 / (d step)). This step makes that exp(-digits).
+double step_for(double peak_amplitude, double digits, double least)
+{
+    return std::clamp(pi * pi / (2 * peak_amplitude * digits + 1e-9), least, 0.5);
+}
+
+/// A rare point at x does the most harm near 2x, until it outweighs silence there.
+double centred_reach(double peak_amplitude) { return 6 + std::min(peak_amplitude, 3.0); }
+
+/// An exact rate or divergence. They are tied by rate = received energy - d10.
+class Integral : public Functional
+{
+public:
+    Integral(Quantity quantity, const Alphabet& alphabet)
+        : Functional(alphabet.classes()), quantity_(quantity), alphabet_(alphabet), grid_(alphabet)
+    {
+    }
+
+    void set_gain(double gain) override
+    {
+        const double peak = std::sqrt(gain * alphabet_.peak_energy);
+        const double least =
+            gain * *std::min_element(alphabet_.energies.begin(), alphabet_.energies.end());
+        offset_ = energy_factor_ = 0;
+        if (quantity_ == Quantity::d01) {
+            grid_.lay(Integrand::d01, gain, {step_for(peak, 20, 0.1), centred_reach(peak)});
+        } else if (quantity_ == Quantity::d10 && least < 16) {
+            grid_.lay(Integrand::d10, gain, {step_for(peak, 20, 0.125), centred_reach(peak)});
+        } else if (least < 0.01) { // The difference of two entropies would lose a small rate.
+            grid_.lay(Integrand::d10, gain, {step_for(peak, 14, 0.25), 6});
+            energy_factor_ = -gain;
+        } else {
+            const bool rate = quantity_ == Quantity::rate_loss;
+            grid_.lay(Integrand::negentropy, gain, {step_for(peak, 14, rate ? 0.25 : 0.2), 5});
+            offset_ = 1 + std::log(pi);
+            energy_factor_ = rate ? 0 : gain;
+        }
+    }
+
+    double evaluate(const Vector& weights) override
+    {
+        weights_ = weights;
+        const double integral = grid_.integrate(weights, gradient);
+        for (size_t c = 0; c < gradient.size(); ++c)
+            gradient[c] += energy_factor_ * alphabet_.energies[c];
+        return integral + offset_ + energy_term();
+    }
+
+    void add_hessian(double factor, double* matrix) override { grid_.add_hessian(factor, matrix); }
+    double slope() override { return grid_.slope(weights_) + energy_term(); }
+
+private:
+    double energy_term() const { return energy_factor_ * dot(weights_, alphabet_.energies); }
+
+    Quantity quantity_;
+    const Alphabet& alphabet_;
+    OutputGrid grid_;
+    Vector weights_;
+    double offset_ = 0, energy_factor_ = 0;
+};
+
+/// sum_k p_k ln sum_j p_j exp(-sharpness gain |x_k - x_j|^2), and the received energy if asked:
+/// the core of both rate bounds and of the d10 bound.
+class Overlap : public Functional
+{
+public:
+    Overlap(const Alphabet& alphabet, double sharpness, bool with_energy)
+        : Functional(alphabet.classes()), alphabet_(alphabet), sharpness_(sharpness),
+          with_energy_(with_energy), classes_(alphabet.classes()), sums_(alphabet.points.size())
+    {
+    }
+
+    void set_gain(double gain) override
+    {
+        const auto& points = alphabet_.points;
+        energy_factor_ = with_energy_ ? gain : 0;
+        kernel_.assign(points.size() * classes_, 0), kernel_slope_ = kernel_;
+        for (size_t k = 0; k < points.size(); ++k)
+            for (const auto& other : points) {
+                const std::complex apart(points[k].re - other.re, points[k].im - other.im);
+                const double exponent = -sharpness_ * gain * std::norm(apart);
+                const double less_one = std::expm1(exponent);
+                kernel_[k * classes_ + other.group] += other.share * less_one;
+                kernel_slope_[k * classes_ + other.group] +=
+                    other.share * exponent * (1 + less_one);
+            }
+    }
+
+    double evaluate(const Vector& weights) override
+    {
+        weights_ = weights;
+        double value = energy_factor_ * dot(weights, alphabet_.energies);
+        for (size_t c = 0; c < classes_; ++c)
+            gradient[c] = energy_factor_ * alphabet_.energies[c];
+        for (size_t k = 0; k < sums_.size(); ++k) {
+            const auto& point = alphabet_.points[k];
+            const double less_one = std::max(mixed(kernel_, k), 1e-15 - 1);
+            const double log_sum = std::log1p(less_one);
+            sums_[k] = 1 + less_one;
+            value += probability(k) * log_sum;
+            gradient[point.group] += point.share * log_sum;
+            for (size_t c = 0; c < classes_; ++c)
+                gradient[c] += probability(k) * kernel_[k * classes_ + c] / sums_[k];
+        }
+        return value;
+    }
+
+    void add_hessian(double factor, double* matrix) override
+    {
+        Vector row(classes_);
+        for (size_t k = 0; k < sums_.size(); ++k) {
+            const auto& point = alphabet_.points[k];
+            for (size_t c = 0; c < classes_; ++c)
+                row[c] = (1 + kernel_[k * classes_ + c]) / sums_[k] - 1;
+            for (size_t c = 0; c < classes_; ++c) {
+                const size_t at = std::max(c, point.group) * classes_ + std::min(c, point.group);
+                matrix[at] += (c == point.group ? 2 : 1) * factor * point.share * row[c];
+                const double scaled = factor * probability(k) * row[c];
+                for (size_t d = 0; d <= c; ++d)
+                    matrix[c * classes_ + d] -= scaled * row[d];
+            }
+        }
+    }
+
+    double slope() override
+    {
+        double sum = energy_factor_ * dot(weights_, alphabet_.energies);
+        for (size_t k = 0; k < sums_.size(); ++k)
+            sum += probability(k) * mixed(kernel_slope_, k) / sums_[k];
+        return sum;
+    }
+
+private:
+    double probability(size_t k) const
+    {
+        return alphabet_.points[k].share * weights_[alphabet_.points[k].group];
+    }
+
+    double mixed(const Vector& table, size_t k) const
+    {
+        return std::inner_product(weights_.begin(), weights_.end(), &table[k * classes_], 0.0);
+    }
+
+    const Alphabet& alphabet_;
+    double sharpness_, energy_factor_ = 0;
+    bool with_energy_;
+    size_t classes_;
+    Vector kernel_; ///< Point by class, less 1, which keeps the digits of a weak signal.
+    Vector kernel_slope_, sums_, weights_;
+};
+
+/// The mean of e, or if `saturating` of 1 - exp(-e), where e is a point's received energy.
+class Mean : public Functional
+{
+public:
+    Mean(const Alphabet& alphabet, bool saturating)
+        : Functional(alphabet.classes()), alphabet_(alphabet), saturating_(saturating)
+    {
+    }
+
+    void set_gain(double gain) override
+    {
+        gradient.assign(alphabet_.classes(), 0), slopes_ = gradient;
+        for (const auto& point : alphabet_.points) {
+            const double e = gain * energy(point);
+            gradient[point.group] += point.share * (saturating_ ? -std::expm1(-e) : e);
+            slopes_[point.group] += point.share * (saturating_ ? e * std::exp(-e) : e);
+        }
+    }
+
+    double evaluate(const Vector& weights) override
+    {
+        slope_ = dot(weights, slopes_);
+        return dot(weights, gradient);
+    }
+
+    void add_hessian(double, double*) override {}
+    double slope() override { return slope_; }
+
+private:
+    const Alphabet& alphabet_;
+    bool saturating_;
+    Vector slopes_;
+    double slope_ = 0;
+};
+
+class Quadratic : public Functional
+{
+public:
+    Quadratic(Vector linear, Vector curvature, Vector centre)
+        : Functional(linear.size()), linear_(linear), curvature_(curvature), centre_(centre)
+    {
+        if (curvature.size() != linear.size() || centre.size() != linear.size())
+            throw std::invalid_argument("a quadratic's three vectors must be of one size");
+    }
+
+    double evaluate(const Vector& weights) override
+    {
+        double value = dot(weights, linear_);
+        for (size_t c = 0; c < gradient.size(); ++c) {
+            const double offset = weights[c] - centre_[c];
+            value += curvature_[c] * offset * offset / 2;
+            gradient[c] = linear_[c] + curvature_[c] * offset;
+        }
+        return value;
+    }
+
+    void add_hessian(double factor, double* matrix) override
+    {
+        for (size_t c = 0; c < gradient.size(); ++c)
+            matrix[c * gradient.size() + c] += factor * curvature_[c];
+    }
+
+    void set_gain(double) override {}
+    double slope() override { return 0; }
+
+private:
+    Vector linear_, curvature_, centre_;
+};
+
+/// d01 by logarithms, for a signal so loud that its density underflows where silence lies.
+double loud_d01(const Alphabet& alphabet, double gain)
+{
+    constexpr int half = 50;
+    constexpr double step = 0.1;
+    const double amplitude = std::sqrt(gain);
+    Vector bases, exponents(alphabet.points.size());
+    for (const auto& point : alphabet.points)
+        bases.push_back(std::log(point.share) - gain * energy(point));
+    double sum = 0, mass = 0;
+    for (int i = -half; i < half; ++i)
+        for (int j = -half; j < half; ++j) {
+            const double re = (i + 0.5) * step, im = (j + 0.5) * step;
+            for (size_t k = 0; k < bases.size(); ++k) {
+                const auto& point = alphabet.points[k];
+                exponents[k] = bases[k] + 2 * amplitude * (re * point.re + im * point.im);
+            }
+            const double top = *std::max_element(exponents.begin(), exponents.end());
+            double ratio = 0;
+            for (const double exponent : exponents)
+                ratio += exponent > top - 36 ? std::exp(exponent - top) : 0;
+            const double silent = std::exp(-re * re - im * im);
+            sum -= silent * (top + std::log(ratio)), mass += silent;
+        }
+    return sum / mass;
+}
+
+} // namespace
+
+Alphabet::Alphabet(const std::vector<std::complex<double>>& places, const Vector& shares,
+                   const std::vector<size_t>& classes, unsigned symmetries)
+    : grid_symmetries(symmetries | 1)
+{
+    if (shares.size() != places.size() || classes.size() != places.size())
+        throw std::invalid_argument("each point needs one share and one class");
+    for (size_t k = 0; k < places.size(); ++k) {
+        if (!(std::norm(places[k]) <= 1e12 && shares[k] >= 0 && shares[k] <= 2) ||
+            classes[k] >= places.size())
+            throw std::invalid_argument("a point, its share or its class is out of range");
+        if (shares[k] > 0)
+            points.push_back({places[k].real(), places[k].imag(), shares[k], classes[k]});
+    }
+    if (points.empty())
+        throw std::invalid_argument("an alphabet needs a point");
+    std::stable_sort(points.begin(), points.end(),
+                     [](auto& a, auto& b) { return a.group < b.group; });
+    energies.resize(points.back().group + 1), equiprobable = energies;
+    for (const Point& point : points) {
+        energies[point.group] += point.share * energy(point);
+        equiprobable[point.group] += 1.0 / double(points.size());
+        peak_energy = std::max(peak_energy, energy(point));
+    }
+}
+
+std::unique_ptr<Functional> make_functional(Quantity quantity, const Alphabet& alphabet)
+{
+    switch (quantity) {
+    case Quantity::upper_loss:
+        return std::make_unique<Overlap>(alphabet, 1, false);
+    case Quantity::lower_loss:
+    case Quantity::d10_bound:
+        return std::make_unique<Overlap>(alphabet, 0.5, quantity == Quantity::d10_bound);
+    case Quantity::d01_bound:
+    case Quantity::power:
+        return std::make_unique<Mean>(alphabet, quantity == Quantity::d01_bound);
+    default:
+        return std::make_unique<Integral>(quantity, alphabet);
+    }
+}
+
+std::unique_ptr<Functional> make_quadratic(Vector linear, Vector curvature, Vector centre)
+{
+    return std::make_unique<Quadratic>(linear, curvature, centre);
+}
+
+double measure(Quantity quantity, const Alphabet& alphabet, double gain)
+{
+    if (alphabet.classes() != 1)
+        throw std::invalid_argument("only an alphabet of one class can be measured");
+    if (quantity == Quantity::d01 && measure(Quantity::d01_bound, alphabet, gain) > 0.9999)
+        return loud_d01(alphabet, gain);
+    const auto functional = make_functional(quantity, alphabet);
+    functional->set_gain(gain);
+    return functional->evaluate({1.0});
+}
+
+Cells output_cells(const Alphabet& alphabet, double gain, double step)
+{
+    if (alphabet.classes() != 1 || !(step >= 0.01))
+        throw std::invalid_argument(
+            "cells need an alphabet of one class and a step of 0.01 or more");
+    const double peak = std::sqrt(gain * alphabet.peak_energy);
+    OutputGrid grid(alphabet);
+    grid.lay(Integrand::d01, gain, {std::min(step, step_for(peak, 20, 0.1)), centred_reach(peak)});
+    return grid.cells();
+}
+
+} // namespace covertpcs

@@ -1,0 +1,63 @@
+"""The flags that describe a link and a design, for every command that takes them."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from covertpcs.design.link import Link
+from covertpcs.design.optimiser import METHODS
+from covertpcs.theory import CONSTELLATIONS
+
+_DESIGN_OPTIONS = ("uniform", "constraint", "objective", "scale", "method", "tight")
+
+
+def add_link_flags(parser: argparse.ArgumentParser) -> None:
+    """One flag for each field of Link, and --uniform."""
+    group = parser.add_argument_group("link")
+
+    def add(name: str, kind: type, metavar: str, text: str) -> None:
+        default = getattr(Link, name)
+        text += "" if default is None else " (default: %(default)s)"
+        flag = "--" + name.replace("_", "-")
+        group.add_argument(flag, type=kind, default=default, metavar=metavar, help=text)
+
+    add("constellation", str, "NAME", f"{', '.join(CONSTELLATIONS)}, or a file of points")
+    add("bob_snr_db", float, "DB", "Bob's SNR at full power")
+    add("willie_snr_db", float, "DB", "Willie's SNR at full power")
+    add("epsilon", float, "E", "no detector's error sum may fall below 1 - E")
+    add("uses", float, "N", "how many symbols Willie watches")
+    add("divergence", str, "d01|d10", "the direction of the divergence that is limited")
+    add("willie_uncertainty_db", float, "DB", "design for a Willie this much stronger")
+    add(
+        "willie_outage",
+        float,
+        "P",
+        "take Willie's SNR as a Rayleigh mean, and break the budget with probability P",
+    )
+    add("peak_amplitude", float, "A", "limit every point's amplitude; full power is 1")
+    group.add_argument("--uniform", action="store_true", help="equal probabilities: the baseline")
+
+
+def link_from(args: argparse.Namespace, **overrides: Any) -> Link:
+    return Link(**{field.name: getattr(args, field.name) for field in fields(Link)} | overrides)
+
+
+def add_design_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("design (the first choice is the default)")
+    for flag, choices, text in (
+        ("--constraint", ("exact", "bound"), "limit the divergence, or the paper's bound on it"),
+        ("--objective", ("exact", "upper", "lower"), "maximise the rate, or a bound on it"),
+        ("--scale", ("free", "fixed"), "choose the grid's size, or keep it at full power"),
+        ("--method", METHODS, "our solver, or one of the paper's"),
+    ):
+        group.add_argument(flag, default=choices[0], metavar="|".join(choices), help=text)
+    group.add_argument(
+        "--tight",
+        action="store_true",
+        help="raise the power until the best detector's error sum is 1 - epsilon",
+    )
+
+
+def design_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords for `optimise`, from whichever of the flags the command has."""
+    return {name: getattr(args, name) for name in _DESIGN_OPTIONS if hasattr(args, name)}

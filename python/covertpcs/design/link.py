@@ -1,0 +1,135 @@
+"""What a design is asked for: the constellation, the two channels and the covertness."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covertpcs.design.point_files import read_points
+from covertpcs.design.symmetry import geometry_of
+from covertpcs.errors import BadInput, require_choice, require_count, require_number
+from covertpcs.theory.constellations import CONSTELLATIONS, as_constellation, canonical_name
+from covertpcs.theory.detection import MOST_USES
+from covertpcs.theory.information import DIVERGENCES
+
+SNR_RANGE_DB = (-150, 100)
+MOST_UNCERTAINTY_DB = 40
+MOST_PEAK_AMPLITUDE = 1000.0
+
+
+@dataclass(frozen=True)
+class Link:
+    """A request for a design. SNRs are those at Alice's full power.
+
+    constellation: a name, a file of points, or the points. It is kept as a name or a tuple.
+    epsilon, uses: no detector's error sum over `uses` symbols may fall below 1 - epsilon.
+    divergence: `d01` for D(P0 || P1) or `d10` for D(P1 || P0).
+    willie_uncertainty_db: Willie's SNR may be this much higher than stated.
+    willie_outage: if given, his channel is Rayleigh and `willie_snr_db` is only its mean. The
+        budget is then broken with this probability.
+    peak_amplitude: if given, no point lies further out. Full power has amplitude 1.
+    """
+
+    constellation: Any = "qam16"
+    bob_snr_db: float = 35.0
+    willie_snr_db: float = 0.0
+    epsilon: float = 0.1
+    uses: int = 10_000
+    divergence: str = "d01"
+    willie_uncertainty_db: float = 0.0
+    willie_outage: float | None = None
+    peak_amplitude: float | None = None
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for name, low, high in _RANGES:
+            if values[name] is not None or name not in ("willie_outage", "peak_amplitude"):
+                values[name] = require_number(name, values[name], low, high)
+        values["uses"] = require_count("uses", self.uses, 1, MOST_USES)
+        values["divergence"] = require_choice("divergence", self.divergence, DIVERGENCES)
+        values["constellation"] = _resolve(self.constellation)
+
+    @property
+    def points(self) -> np.ndarray:
+        """The constellation, with mean energy 1 when equiprobable."""
+        return geometry_of(self.constellation).points
+
+    @property
+    def bob_snr(self) -> float:
+        return 10 ** (self.bob_snr_db / 10)
+
+    @property
+    def willie_snr(self) -> float:
+        return 10 ** (self.willie_snr_db / 10)
+
+    @property
+    def worst_willie_snr(self) -> float:
+        """The linear SNR that a design guards against, after uncertainty and outage."""
+        fading = 1.0 if self.willie_outage is None else -math.log(self.willie_outage)
+        return fading * 10 ** ((self.willie_snr_db + self.willie_uncertainty_db) / 10)
+
+    @property
+    def worst_willie_snr_db(self) -> float:
+        fading = 1.0 if self.willie_outage is None else -math.log(self.willie_outage)
+        return self.willie_snr_db + self.willie_uncertainty_db + 10 * math.log10(fading)
+
+    @property
+    def budget_nats(self) -> float:
+        """The divergence per use that Pinsker's inequality allows: 2 epsilon² / uses."""
+        return 2 * self.epsilon**2 / self.uses
+
+    def to_json(self) -> dict[str, Any]:
+        record = {field.name: getattr(self, field.name) for field in fields(self)}
+        if not isinstance(self.constellation, str):
+            record["constellation"] = [[x.real, x.imag] for x in self.constellation]
+        return record
+
+    @classmethod
+    def from_json(cls, record: Any) -> "Link":
+        """The inverse of `to_json`. It opens no file that the record names."""
+        if not isinstance(record, Mapping):
+            raise BadInput("a link must be a JSON object")
+        names = [field.name for field in fields(cls)]
+        if missing := [name for name in names[:6] if name not in record]:
+            raise BadInput(f"the link lacks {', '.join(missing)}")
+        if unknown := [str(name) for name in record if name not in names]:
+            raise BadInput(f"a link has no {', '.join(unknown)}")
+        source = record["constellation"]
+        if isinstance(source, str) and canonical_name(source) is None:
+            raise BadInput(f"the link has an unknown constellation, {source!r}")
+        return cls(**record)
+
+
+_RANGES = (
+    ("bob_snr_db", *SNR_RANGE_DB),
+    ("willie_snr_db", *SNR_RANGE_DB),
+    ("epsilon", 1e-6, 0.999),
+    ("willie_uncertainty_db", 0, MOST_UNCERTAINTY_DB),
+    ("willie_outage", 1e-12, 0.999),
+    ("peak_amplitude", 1e-6, MOST_PEAK_AMPLITUDE),
+)
+
+
+class _CheckedPoints(tuple[complex, ...]):
+    """Spares `dataclasses.replace` the comparison of every pair of points."""
+
+
+def _resolve(source: Any) -> str | tuple[complex, ...]:
+    if isinstance(source, _CheckedPoints):
+        return source
+    if isinstance(source, str) and (
+        name := source if source in CONSTELLATIONS else canonical_name(source)
+    ):
+        return name
+    if not isinstance(source, str | os.PathLike):
+        return _CheckedPoints(as_constellation(source).tolist())
+    if not os.path.exists(source):  # noqa: PTH110 (Path.exists raises on a very long name)
+        raise BadInput(
+            f"constellation must be one of {', '.join(CONSTELLATIONS)} or a file of points, "
+            f"and there is no file {os.fspath(source)!r}"
+        )
+    return _CheckedPoints(read_points(Path(source)).tolist())

@@ -1,0 +1,179 @@
+"""The plan: what Alice sends, and the link that it was made for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from covertpcs import theory
+from covertpcs.design.certificate import best_rate_bound_bits
+from covertpcs.design.link import Link
+from covertpcs.design.problem import CONSTRAINTS, MARGIN
+from covertpcs.errors import BadInput, Infeasible, require_choice
+from covertpcs.theory.information import as_distribution
+
+FORMAT_VERSION = 1
+SCALES = ("free", "fixed")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Points, in units of full power, and the probability of each. It covers `link.uses` symbols.
+
+    `constraint`, `scale` and `tight` are the options that it was designed under. Every figure is
+    worked out from the fields when first read, so no plan can misstate what it spends. Willie's
+    figures are those at `link.worst_willie_snr`.
+    """
+
+    link: Link
+    points: np.ndarray
+    probabilities: np.ndarray
+    constraint: str = "exact"
+    scale: str = "free"
+    tight: bool = False
+    history: tuple[float, ...] = field(default=(), init=False, repr=False)
+    """The objective in bits at each iterate of one of the paper's methods. It is not stored."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.link, Link):
+            raise BadInput(f"a plan needs a Link, not {self.link!r}")
+        if not isinstance(self.tight, bool):
+            raise BadInput(f"tight must be true or false, not {self.tight!r}")
+        points, probabilities = as_distribution(self.points, self.probabilities)
+        points.flags.writeable = probabilities.flags.writeable = False
+        vars(self).update(
+            points=points,
+            probabilities=probabilities,
+            constraint=require_choice("constraint", self.constraint, CONSTRAINTS),
+            scale=require_choice("scale", self.scale, SCALES),
+        )
+
+    @classmethod
+    def silent(cls, link: Link) -> "Plan":
+        """The plan that sends nothing: every point is at zero."""
+        count = len(link.points)
+        return cls(link, np.zeros(count), np.full(count, 1 / count))
+
+    @cached_property
+    def power(self) -> float:
+        """The mean energy sent, as a fraction of full power."""
+        return float(self.probabilities @ abs(self.points) ** 2)
+
+    @cached_property
+    def rate_bits(self) -> float:
+        """Bob's exact rate, per use."""
+        return theory.rate_bits(self.points, self.probabilities, self.link.bob_snr)
+
+    @cached_property
+    def d01_nats(self) -> float:
+        return theory.divergence_nats(*self._at_willie, "d01")
+
+    @cached_property
+    def d10_nats(self) -> float:
+        return theory.divergence_nats(*self._at_willie, "d10")
+
+    @property
+    def divergence_nats(self) -> float:
+        """What the plan spends per use, in the link's own divergence."""
+        return self.d01_nats if self.link.divergence == "d01" else self.d10_nats
+
+    @cached_property
+    def budget_nats(self) -> float:
+        """What it may spend per use: Pinsker's budget, or more if it is tight and still covert."""
+        if self.tight and self.predicted_error_sum >= 1 - self.link.epsilon:
+            return max(self.link.budget_nats, self.divergence_nats / (1 - MARGIN))
+        return self.link.budget_nats
+
+    @cached_property
+    def predicted_error_sum(self) -> float:
+        """The best detector's false alarm plus missed detection, over `link.uses` symbols."""
+        return theory.best_error_sum(*self._at_willie, self.link.uses)
+
+    @cached_property
+    def gap_bits(self) -> float:
+        """No other probabilities for these points add more than this, within the same limits."""
+        bound = best_rate_bound_bits(self.link, self.points, self.constraint, self.budget_nats)
+        return max(bound - self.rate_bits, 0.0)
+
+    @cached_property
+    def uniform_rate_bits(self) -> float:
+        """The rate of equal probabilities, at their own best power within the same limits."""
+        from covertpcs.design.optimiser import optimise  # It imports this module.
+
+        try:
+            return optimise(
+                self.link, uniform=True, constraint=self.constraint, tight=self.tight
+            ).rate_bits
+        except Infeasible:
+            return 0.0
+
+    @property
+    def _at_willie(self) -> tuple[np.ndarray, np.ndarray, float]:
+        return self.points, self.probabilities, self.link.worst_willie_snr
+
+    def to_json(self, figures: bool = True) -> dict[str, Any]:
+        """The plan as plain values. Without `figures` it is quick, and holds only the fields."""
+        record = {
+            "format_version": FORMAT_VERSION,
+            "link": self.link.to_json(),
+            "points": self.points.view(float).reshape(-1, 2).tolist(),
+            "probabilities": self.probabilities.tolist(),
+            "constraint": self.constraint,
+            "scale": self.scale,
+            "tight": self.tight,
+        }
+        if figures:
+            record["worst_willie_snr_db"] = self.link.worst_willie_snr_db
+            record.update({name: getattr(self, name) for name in _FIGURES})
+        return record
+
+    @classmethod
+    def from_json(cls, record: Any) -> "Plan":
+        """The inverse of `to_json`. The record's figures are ignored, and worked out afresh."""
+        if not isinstance(record, Mapping):
+            raise BadInput("a plan must be a JSON object")
+        if missing := [
+            key
+            for key in ("format_version", "link", "points", "probabilities")
+            if key not in record
+        ]:
+            raise BadInput(f"this is not a plan: it lacks {', '.join(missing)}")
+        if record["format_version"] != FORMAT_VERSION:
+            raise BadInput(
+                f"the plan has format version {record['format_version']!r}, "
+                f"and this release reads version {FORMAT_VERSION}"
+            )
+        options = {key: record[key] for key in ("constraint", "scale", "tight") if key in record}
+        return cls(
+            Link.from_json(record["link"]), record["points"], record["probabilities"], **options
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and self.to_json(False) == other.to_json(False)
+
+    def __hash__(self) -> int:
+        return hash((self.link, *self.probabilities.tolist()))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Plan, (
+            self.link,
+            self.points,
+            self.probabilities,
+            self.constraint,
+            self.scale,
+            self.tight,
+        )
+
+
+_FIGURES = (
+    "power",
+    "rate_bits",
+    "uniform_rate_bits",
+    "d01_nats",
+    "d10_nats",
+    "budget_nats",
+    "predicted_error_sum",
+    "gap_bits",
+)

@@ -1,0 +1,120 @@
+"""Reads a constellation from CSV, JSON or .npy."""
+
+import io
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covertpcs.design import tables
+from covertpcs.errors import BadInput
+from covertpcs.theory.constellations import MOST_POINTS, as_constellation
+
+MOST_BYTES = 1 << 20
+_REAL = ("re", "real", "i", "x", "in-phase")
+_IMAGINARY = ("im", "imag", "imaginary", "q", "y", "quadrature")
+
+
+def read_points(path: Path) -> np.ndarray:
+    """The complex points in a file, whose content and not its name tells the format."""
+    try:
+        return parse_points(tables.read_bytes(path, MOST_BYTES))
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from error
+
+
+def parse_points(data: bytes) -> np.ndarray:
+    if data.startswith(b"\x93NUMPY"):
+        return as_constellation(_from_npy(data))
+    text = tables.decode(data)
+    is_json = re.match(r'\s*(\{|\[\s*[-\d\[\]{"NI])', text)
+    return as_constellation(_from_json(text) if is_json else _from_table(text))
+
+
+def _from_npy(data: bytes) -> np.ndarray:
+    file, npy = io.BytesIO(data), np.lib.format
+    try:
+        first_version = npy.read_magic(file) == (1, 0)
+        shape = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(file)[0]
+        small = math.prod(shape) <= 2 * MOST_POINTS  # Loading reserves what the header claims.
+        array = np.load(io.BytesIO(data), allow_pickle=False) if small else None
+    except Exception as error:  # NumPy's header parser lets many kinds through.
+        raise BadInput(f"it is not a .npy file of numbers: {error}") from error
+    if array is None:
+        raise BadInput(f"it has shape {shape}, past the limit of {MOST_POINTS} points")
+    return array.ravel() if array.dtype.kind == "c" or array.shape[1:] == (1,) else array
+
+
+def _from_json(text: str) -> Any:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"it is not valid JSON: {error}") from error
+    if isinstance(value, dict):
+        value = _member(value, ("points",))
+    if not isinstance(value, list):
+        raise BadInput("the points must be a list of [re, im] pairs")
+    points = []
+    for number, item in enumerate(value, 1):
+        if isinstance(item, dict):
+            item = [_member(item, _REAL), _member(item, _IMAGINARY)]
+        pair = item if isinstance(item, list) else [item, 0]
+        if len(pair) != 2 or any(type(x) not in (int, float) or not abs(x) < 1e300 for x in pair):
+            raise BadInput(f"point {number} is not a pair [re, im] of finite numbers")
+        points.append(complex(*pair))
+    return points
+
+
+def _member(record: dict[str, Any], names: tuple[str, ...]) -> Any:
+    found = [value for key, value in record.items() if key.strip().lower() in names]
+    if len(found) != 1:
+        raise BadInput(f"the JSON object must have one key {names[0]!r}")
+    return found[0]
+
+
+def _from_table(text: str) -> list[complex]:
+    if found := tables.find_columns(text, (_REAL, _IMAGINARY)):
+        real, imaginary = (tables.column(*found, names) or [] for names in (_REAL, _IMAGINARY))
+        return [complex(*pair) for pair in zip(real, imaginary, strict=True)]
+    # Without headings, the delimiter is the first that makes the most rows into points.
+    readings = [
+        tables.without_comments(tables.split_rows(text, mark)) for mark in tables.DELIMITERS
+    ]
+    rows = max(readings, key=lambda rows: sum(_point(row.cells) is not None for row in rows))
+    while rows and not any(
+        re.match(r"[-+−(.]*(\d[\d.,eE+\-ij)]*$|nan$|inf$)", cell, re.IGNORECASE)
+        for cell in rows[0].cells
+    ):
+        rows = rows[1:]  # A title, or headings of another kind.
+    points = []
+    for row in rows:
+        if (point := _point(row.cells)) is None:
+            raise BadInput(
+                f"row {row.number}: {' '.join(row.cells)[:40]!r} is not a point. Give two finite "
+                "numbers a row, or head two of the columns re and im"
+            )
+        points.append(point)
+    if len({len(row.cells) for row in rows}) > 1:
+        short = next(row for row in rows if len(row.cells) == 1)
+        raise BadInput(f"row {short.number}: the imaginary part is missing")
+    if not points:
+        raise BadInput("it holds no points. Give two numbers a row: re, im")
+    return points
+
+
+def _point(cells: list[str]) -> complex | None:
+    """From two numbers, or from one such as 3 or 1-2j."""
+    if len(cells) == 2:
+        real, imaginary = map(tables.to_number, cells)
+        return None if real is None or imaginary is None else complex(real, imaginary)
+    try:
+        (cell,) = cells
+        point = complex(
+            re.sub(r"\s*([-+])\s*(?=[\d.]*(e[-+]?\d+)?j)", r"\1", cell.lower().replace("i", "j"))
+        )
+    except ValueError:
+        return None
+    return point if np.isfinite(point) else None
