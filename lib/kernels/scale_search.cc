@@ -100,7 +100,9 @@ Rung ScaleSearch::solve(double log_gain, const Solution& start, double distance,
     power_->set_gain(gain);
     if (log_gain != constraint_log_gain_)
         constraint_->set_gain(goal_.willie * std::exp(constraint_log_gain_ = log_gain));
-    std::vector<Limit> limits{{constraint_.get(), goal_.budget * room}, {power_.get(), room}};
+    // Points of one energy, at full power, would leave the power limit no interior.
+    const double most_power = gain * alphabet_.peak_energy < 1 + 1e-13 ? 2 : room;
+    std::vector<Limit> limits{{constraint_.get(), goal_.budget * room}, {power_.get(), most_power}};
     Rung rung{log_gain, minimise(*objective_, limits, start, distance, accuracy)};
     iterations_ += rung.solution.iterations;
     if (rung.solved()) { // The envelope theorem: only the Lagrangian's own slope counts.

@@ -68,7 +68,8 @@ def optimise(
 
     def design(budget: float, method: str) -> Plan:
         problem = Problem.of(link, objective, constraint, budget)
-        trail, history = None, []
+        trail = None
+        history: list[float] = []
         if scale == "fixed":
             log_gain, weights = 0.0, _fixed_weights(problem, uniform)
         elif uniform:
@@ -130,6 +131,5 @@ def _weights_on_grid(problem: Problem, uniform: bool, willie_snr: float) -> np.n
     search = problem.search(willie_snr)
     if not uniform and (rung := search.at(0.0)).solved:
         return rung.weights
-    # Points of one energy leave the power limit no slack, and so the solver no interior.
     rung = search.equiprobable()
     return rung.weights if rung.log_gain > -1e-9 else None

@@ -39,7 +39,7 @@ def gradient_projection(
 
 
 def frank_wolfe(
-    f: Objective, region: Region, p: np.ndarray, delta: float = 1e-6, most: int = 5000
+    f: Objective, region: Region, p: np.ndarray, delta: float = 1e-6, most: int = 20_000
 ) -> list[np.ndarray]:
     """Algorithm 3: minimises f from the feasible point `p`. Returns every iterate."""
     iterates = [p]

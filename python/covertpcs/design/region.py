@@ -46,6 +46,8 @@ class Region:
         self._spending = kernels.functional(problem.spending, geometry.alphabet, willie)
         self._power = kernels.functional(Quantity.power, geometry.alphabet, gain)
         self._limit = problem.limit
+        # The solver may pass a limit by 1e-8, and needs room inside one that cannot bind.
+        self._most_power = 2.0 if gain * geometry.peak_amplitude**2 < 1 + 1e-13 else 1 - 1e-8
         self._linearised = problem.spending == Quantity.d10_bound
         self._zeros = np.zeros(len(geometry.sizes))
 
@@ -104,6 +106,6 @@ class Region:
         start: np.ndarray,
         tolerance: float,
     ) -> np.ndarray | None:
-        limits = [budget, (self._power, 1 - 1e-8)]  # The solver may pass a limit by that much.
+        limits = [budget, (self._power, self._most_power)]
         weights = kernels.minimise(objective, limits, self._geometry.weights(start), tolerance)
         return None if weights is None else self._geometry.probabilities(weights)
