@@ -1,0 +1,3 @@
+import numpy as np
+
+def permutation(words: np.ndarray) -> np.ndarray: ...
