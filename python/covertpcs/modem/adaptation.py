@@ -1,0 +1,115 @@
+"""Choosing the constellation, composition, code rate, preamble and pilots for a symbol SNR."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from covertpcs.modem.alphabet import Alphabet
+from covertpcs.modem.coding import Coding
+from covertpcs.modem.doubt import doubt, ideal_alphabet
+from covertpcs.modem.keystream import TAG_BYTES
+from covertpcs.modem.layout import CRC_BYTES, Block, Layout, is_frame, most_frame_symbols
+from covertpcs.modem.ldpc import MAX_MESSAGE_BITS
+from covertpcs.modem.reliability import (
+    frames_decode,
+    opening_for,
+    parity_needed_bits,
+    pilot_spacing_for,
+    tracked,
+)
+
+CHOSEN_FROM = ("qam4", "qam16", "qam64", "qam256")
+_SHAPINGS = {
+    "qam16": range(200, 900, 50),
+    "qam64": range(60, 420, 20),
+    "qam256": range(10, 130, 6),
+}
+_FINALISTS = 3  # Of the uniform alphabets, and as many of the shaped.
+_HIGHEST_RATE = 11 / 12
+
+
+class _Choice(NamedTuple):
+    constellation: str
+    shaping: int
+    snr: float
+
+
+def shortest_layout(
+    length_bytes: int,
+    constellations: Iterable[str],
+    matcher: str | None,
+    snr_of: Callable[[Alphabet], float],
+) -> Layout | None:
+    """The shortest burst that should arrive, if any would. Without a `matcher` it is uniform.
+
+    `snr_of` gives the linear symbol SNR to design for, which a peak limit may lower.
+    """
+    uniform = [(name, 0) for name in constellations]
+    shaped = [(name, step) for name, _ in uniform for step in _SHAPINGS.get(name, ()) if matcher]
+    layouts = []
+    for group in uniform, shaped:
+        choices = [_Choice(*kind, snr_of(ideal_alphabet(*kind))) for kind in group]
+        scores = {c: _rough_rate_bits(c, length_bytes) for c in choices if opening_for(c.snr)}
+        best = sorted(scores, key=scores.__getitem__, reverse=True)[:_FINALISTS]
+        for choice in best:
+            if choice.shaping and scores[choice] <= 0:
+                continue
+            # The smaller base graph has shorter frames, and the better low rates.
+            for graph in (1, 2) if not choice.shaping and choice.snr < 10 else (1,):
+                layouts.append(_layout(choice, matcher, length_bytes, MAX_MESSAGE_BITS[graph]))
+    return min(filter(None, layouts), key=lambda layout: layout.uses, default=None)
+
+
+def _rough_rate_bits(choice: _Choice, length_bytes: int) -> float:
+    """Bits a symbol, or 0 if the signs cannot hold the parity."""
+    alphabet = ideal_alphabet(choice.constellation, choice.shaping)
+    left = doubt(choice.constellation, choice.shaping, tracked(choice.snr))
+    bits = 8 * (length_bytes + TAG_BYTES)
+    symbols = min(bits / max(alphabet.entropy_bits - left.bits, 1e-3), 9000 / alphabet.bits)
+    frames, rate = max(bits / 6000, 1), 0.95 - left.bits / alphabet.bits
+    sent = alphabet.bits * symbols
+    parity = parity_needed_bits(left, symbols, sent, rate, frames, bool(choice.shaping)) / symbols
+    parity = max(parity, (1 - _HIGHEST_RATE) * alphabet.bits)
+    if choice.shaping and parity > 2 - (alphabet.bits - parity) / 11:
+        return 0
+    return alphabet.entropy_bits - parity
+
+
+def _layout(
+    choice: _Choice, matcher: str | None, length_bytes: int, most_bits: int
+) -> Layout | None:
+    """The fewest frames whose code's message has at most `most_bits`, each as short as can be."""
+    sealed_bytes = length_bytes + TAG_BYTES
+    frames = -(-sealed_bytes // (most_bits // 8 - CRC_BYTES))
+    while True:
+        size = -(-sealed_bytes // frames) + CRC_BYTES
+        coding = _shortest_coding(choice, matcher, size, frames)
+        if coding is None:
+            return None
+        if coding.code.message_bits <= most_bits:
+            break
+        frames = max(frames + 1, frames * coding.code.message_bits // most_bits)
+    opening = opening_for(choice.snr)
+    if opening is None or not is_frame(coding):
+        return None
+    return Layout(opening, Block(coding, pilot_spacing_for(choice.snr)), length_bytes)
+
+
+def _shortest_coding(choice: _Choice, matcher: str | None, size: int, frames: int) -> Coding | None:
+    alphabet = ideal_alphabet(choice.constellation, choice.shaping)
+
+    def coding(symbols: int) -> Coding:
+        if choice.shaping and matcher:
+            return Coding(choice.constellation, size, symbols, choice.shaping, matcher)
+        return Coding(choice.constellation, size, symbols)
+
+    def enough(symbols: int) -> bool:
+        tried = coding(symbols)
+        return tried.code.core_is_sent and frames_decode(tried, choice.snr, frames)
+
+    # With shaping, the signs' two bits a symbol are all that parity can take.
+    least = int(8 * size / alphabet.entropy_bits)
+    most = int(8 * size / (alphabet.entropy_bits - 2)) if choice.shaping else 2**31
+    lengths = range(least, min(most, most_frame_symbols(choice.shaping)) + 1)
+    found = bisect_left(lengths, True, key=enough)
+    return coding(lengths[found]) if found < len(lengths) else None

@@ -1,0 +1,56 @@
+"""The root-raised-cosine pulse, and the filters that send and receive it."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from covertpcs._kernels.sync import Interpolator
+from covertpcs.errors import require_count
+
+ROLL_OFF = 0.25
+REACH_SYMBOLS = 8  # The pulse is cut this far from its peak.
+TAIL_SYMBOLS = 2 * REACH_SYMBOLS
+MAX_SPS = 64
+
+FULL_POWER = 1 / 16
+"""The mean |sample|² that stands for Alice's full power."""
+
+MAX_COORDINATE = 2.2
+"""The largest I or Q of a symbol, in units of full power, that keeps every sample's below 1."""
+
+_PHASES_A_SYMBOL = 256
+
+
+def require_sps(sps: object) -> int:
+    return require_count("sps (samples a symbol)", sps, 2, MAX_SPS)
+
+
+def _shape(time_symbols: np.ndarray) -> np.ndarray:
+    """The pulse of unit energy, in a form that has no removable poles."""
+    t, beta = time_symbols, ROLL_OFF
+    edges = sum(np.cos(np.pi * (t + side)) * np.sinc(beta * t + side) for side in (-0.25, 0.25))
+    return ((1 - beta) * np.sinc((1 - beta) * t) + beta * edges) * (abs(t) < REACH_SYMBOLS)
+
+
+def pulse(sps: int) -> np.ndarray:
+    """The pulse's 16 `sps` + 1 taps. Their squares sum to `sps`, so shaping keeps the power."""
+    sps = require_sps(sps)
+    return _shape(np.arange(-REACH_SYMBOLS * sps, REACH_SYMBOLS * sps + 1) / sps)
+
+
+def _bank(inputs_a_symbol: int, phases: int) -> np.ndarray:
+    reach = REACH_SYMBOLS * inputs_a_symbol
+    offsets = np.arange(1 - reach, reach + 1) - np.arange(phases)[:, None] / phases
+    return _shape(offsets / inputs_a_symbol) / inputs_a_symbol
+
+
+@lru_cache(maxsize=8)
+def shaping_filter(sps: int) -> Interpolator:
+    """Reads symbols; its times count symbols."""
+    return Interpolator(_bank(1, sps))
+
+
+@lru_cache(maxsize=8)
+def matched_filter(sps: int) -> Interpolator:
+    """Reads samples; its times count samples. At a pulse's peak it gives that pulse's amplitude."""
+    return Interpolator(_bank(sps, -(-_PHASES_A_SYMBOL // sps)))

@@ -1,0 +1,71 @@
+"""The secret that Alice and Bob share, and its file."""
+
+import hashlib
+import logging
+import os
+import re
+import secrets
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from covertpcs.errors import BadInput
+from covertpcs.files import PathLike, atomic_writer
+
+KEY_BYTES = 32
+FILE_VERSION = 1
+_FILE = re.compile(rb"\s*covertpcs-key\s+(\d{1,6})\s+(.*?)\s*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Key:
+    """256 secret bits. One key serves one transmitter."""
+
+    secret: bytes = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.secret, bytes) or len(self.secret) != KEY_BYTES:
+            raise BadInput(f"a key is {KEY_BYTES} bytes")
+
+    @classmethod
+    def generate(cls) -> "Key":
+        return cls(secrets.token_bytes(KEY_BYTES))
+
+    @property
+    def fingerprint(self) -> str:
+        """A name for the key that is safe to show."""
+        return hashlib.sha256(b"covertpcs fingerprint" + self.secret).hexdigest()[:16]
+
+    def save(self, path: PathLike) -> None:
+        """Writes a new file that only its owner can read. It never replaces one."""
+        try:
+            # Taking the name first keeps two writers apart.
+            os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+        except FileExistsError:
+            raise BadInput(
+                f"{path} exists, and is never overwritten; choose another name"
+            ) from None
+        except OSError as error:
+            raise BadInput(f"cannot write {path}: {error.strerror}") from error
+        try:
+            with atomic_writer(path, mode=0o600) as file:
+                file.write(f"covertpcs-key {FILE_VERSION}\n{self.secret.hex()}\n".encode())
+        except BaseException:
+            Path(path).unlink()
+            raise
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Key":
+        try:
+            with Path(path).open("rb") as file:
+                text, mode = file.read(1024), os.fstat(file.fileno()).st_mode
+        except OSError as error:
+            raise BadInput(f"cannot read the key {path}: {error.strerror}") from error
+        if not (match := _FILE.fullmatch(text)):
+            raise BadInput(f"{path} is not a key; make one with 'covertpcs keygen'")
+        if (version := int(match[1])) != FILE_VERSION:
+            raise BadInput(f"{path} is a version {version} key; this release reads {FILE_VERSION}")
+        if not re.fullmatch(rb"[0-9a-fA-F]{64}", match[2]):
+            raise BadInput(f"the key {path} is damaged: it must hold 64 hexadecimal digits")
+        if mode & 0o044:
+            logging.getLogger(__name__).warning("others can read %s; 'chmod 600' it", path)
+        return cls(bytes.fromhex(match[2].decode()))

@@ -1,0 +1,146 @@
+"""Receiving one burst: its header, then its frames in turn."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from covertpcs.errors import BadInput
+from covertpcs.modem.filters import REACH_SYMBOLS
+from covertpcs.modem.keystream import Keystream
+from covertpcs.modem.layout import (
+    CRC_BYTES,
+    Block,
+    Layout,
+    Opening,
+    checked_header,
+    with_crc,
+)
+from covertpcs.modem.message import Message
+from covertpcs.modem.samples import Samples
+from covertpcs.modem.search import Sighting
+from covertpcs.modem.tracking import Reading, Track
+
+MAX_LOSSES_RUNNING = 8
+_RETRY_AGILITY = (1, 1, 30)
+
+
+class Reception:
+    """A burst whose header has been read."""
+
+    def __init__(self, keys: Keystream, layout: Layout, track: Track) -> None:
+        self.keys, self.layout, self._track = keys, layout, track
+        self._start_sample = track.time_of(0) - REACH_SYMBOLS * track.sps
+        self._pieces: dict[int, bytes] = {}
+        self._next_frame = 0
+        self._losses_running = 0
+        self._signal_energy = self._noise_energy = self._measured_uses = 0.0
+        self._account(layout.opening.uses)
+        self.time = track.time_of(layout.opening.uses)
+        """The end of what has been decoded. Another burst could begin there."""
+
+    @classmethod
+    def open(cls, samples: Samples, sighting: Sighting, opening: Opening) -> "Reception | None":
+        """The burst that was sighted, if it is real and begins with `opening`."""
+        keys, coding = sighting.keys, opening.header.coding
+        preamble, block = keys.preamble(opening.preamble), opening.header_keys(keys)
+        known = np.concatenate([preamble, opening.header.with_pilots(None, block)])
+        if (track := Track.acquire(samples, sighting, known)) is None:
+            return None
+        reading, _ = track.read(samples, 0, known)
+        decoded = coding.decode(*_data_in(reading, opening.header), block)
+        if decoded.data is None or decoded.data != checked_header(decoded.data, keys):
+            return None
+        try:
+            layout = Layout.from_header(decoded.data, opening)
+        except BadInput as error:
+            logging.getLogger(__name__).warning("burst %d is passed over: %s", keys.sequence, error)
+            return None
+        known[opening.preamble :] = opening.header.with_pilots(
+            coding.modulate(decoded.bits, block), block
+        )
+        for _ in range(2):  # The second pass weighs the symbols by their true noise.
+            reading, followed = track.read(samples, 0, known)
+            track = track.levelled(reading, known)
+        return cls(keys, layout, replace(followed, gain=track.gain, noise=track.noise))
+
+    def advance(self, samples: Samples) -> bool:
+        """Decodes the frames that have come in. Returns whether the burst is over."""
+        uses = self.layout.frame.uses
+        while self._next_frame < self.layout.frames and self._losses_running < MAX_LOSSES_RUNNING:
+            first = self.layout.opening.uses + self._next_frame * uses
+            # If the stream has ended, the code may yet make up for what is cut off.
+            needed = first + (uses // 2 if samples.ended else uses - 1)
+            if not samples.holds(self._track.time_of(needed)):
+                return samples.ended
+            self._losses_running = 0 if self._receive(samples, first) else self._losses_running + 1
+            self._next_frame += 1
+        return True
+
+    def message(self) -> Message:
+        layout, track = self.layout, self._track
+        data = None
+        if len(self._pieces) == layout.frames:
+            data = self.keys.unseal(b"".join(self._pieces.values()), layout.header(self.keys))
+        return Message(
+            data=None if data is None else data[: layout.length_bytes],
+            sequence=self.keys.sequence,
+            length_bytes=layout.length_bytes,
+            missing=self._missing() if data is None else [],
+            frames=layout.frames,
+            frames_lost=layout.frames - len(self._pieces),
+            constellation=layout.frame.coding.constellation,
+            uses=layout.uses,
+            start_sample=float(self._start_sample),
+            snr_db=10 * math.log10(self._signal_energy / self._noise_energy),
+            gain=math.sqrt(self._signal_energy / self._measured_uses),
+            frequency_offset=float(track.frequency_offset),
+            clock_offset_ppm=track.clock.slope * 1e6,
+        )
+
+    def _receive(self, samples: Samples, first: int) -> bool:
+        """Decodes the next frame. After a failure its own guesses stand in for more pilots."""
+        frame, block = self.layout.frame, self.layout.frame_keys(self.keys, self._next_frame)
+        known = pilots = frame.with_pilots(None, block)
+        for agility in _RETRY_AGILITY:
+            track = self._track if agility == 1 else replace(self._track, agility=agility)
+            reading, followed = track.read(samples, first, known)
+            if known is pilots:
+                on_pilots = followed if _agrees(reading, pilots) else None
+            decoded = frame.coding.decode(*_data_in(reading, frame), block)
+            known = frame.with_pilots(frame.coding.modulate(decoded.bits, block), block)
+            if decoded.data is not None and decoded.data == with_crc(decoded.data[:-CRC_BYTES]):
+                self._pieces[self._next_frame] = decoded.data[:-CRC_BYTES]
+                reading, followed = track.read(samples, first, known)
+                self._track = followed.levelled(reading, known)
+                self._account(frame.uses)
+                self.time = self._track.time_of(first + frame.uses)
+                return True
+        self._track = on_pilots or self._track
+        return False
+
+    def _account(self, uses: int) -> None:
+        self._measured_uses += uses
+        self._signal_energy += uses * self._track.gain**2
+        self._noise_energy += uses * self._track.gain**2 * self._track.noise
+
+    def _missing(self) -> list[tuple[int, int]]:
+        """The bytes of the lost frames. If only the tag is lost or wrong, all of them."""
+        size, length = self.layout.frame_bytes, self.layout.length_bytes
+        starts = [0, *((frame + 1) * size for frame in self._pieces)]
+        stops = [*(min(frame * size, length) for frame in self._pieces), length]
+        gaps = [(start, stop) for start, stop in zip(starts, stops, strict=True) if start < stop]
+        return gaps or [(0, length)]
+
+
+def _data_in(reading: Reading, block: Block) -> tuple[np.ndarray, np.ndarray]:
+    """The coded symbols of the block that ends a reading, and their noise."""
+    return reading.symbols[-block.uses :][block.is_data], reading.noise[-block.uses :][
+        block.is_data
+    ]
+
+
+def _agrees(reading: Reading, pilots: np.ndarray) -> bool:
+    """Whether the pilots are there, so that a lost frame can still steer the track."""
+    return bool(0.7 < np.vdot(pilots, reading.symbols).real / np.count_nonzero(pilots) < 1.4)

@@ -1,0 +1,111 @@
+"""One message over a simulated link: Alice sends it, Bob receives it, and Willie watches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from covertpcs._kernels.likelihood import Mixture
+from covertpcs._kernels.noise import Gaussian
+from covertpcs.design import Link
+from covertpcs.errors import require_count
+from covertpcs.estimates import Estimate, verdict
+from covertpcs.modem.alphabet import uniform_alphabet
+from covertpcs.modem.burst import Burst
+from covertpcs.modem.channel import Impairments, through_channel
+from covertpcs.modem.filters import FULL_POWER, REACH_SYMBOLS, matched_filter
+from covertpcs.modem.keys import KEY_BYTES, Key
+from covertpcs.modem.message import Message
+from covertpcs.modem.planning import plan_burst
+from covertpcs.modem.receiver import Receiver
+from covertpcs.modem.transmitter import transmit
+from covertpcs.scoring import error_sum
+
+_SPS = 2
+_IMPAIRMENTS = Impairments(frequency_offset=5e-4, clock_offset_ppm=2, phase_noise=1e-4)
+_BURSTS = 32
+_MOST_WATCHED_SYMBOLS = 2e8
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`message` is what Bob got, if anything. `willie` holds each detector's error sum."""
+
+    burst: Burst
+    message: Message | None
+    willie: dict[str, Estimate]
+
+    @property
+    def delivered(self) -> bool:
+        return self.message is not None and self.message.complete
+
+    @property
+    def covert(self) -> bool | None:
+        return verdict(self.willie.values(), self.burst.link.epsilon)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "sent": self.burst.to_json(),
+            "received": self.message and self.message.to_json(),
+            "delivered": self.delivered,
+            "willie": {name: each.to_json("error_sum") for name, each in self.willie.items()},
+            "covert": self.covert,
+        }
+
+
+def run_trial(
+    link: Link, data: bytes, *, trials: int = 8000, seed: int | None = None, **options: Any
+) -> Trial:
+    """Sends `data` under a throwaway key. `options` go to `plan_burst`, which may refuse.
+
+    Willie gets `trials` tries, or fewer if the burst is so long that they would take minutes.
+    """
+    burst = plan_burst(link, len(data), **options)
+    trials = min(require_count("trials", trials, 1, 10**9), int(_MOST_WATCHED_SYMBOLS / burst.uses))
+    rng = np.random.default_rng(seed)
+    key = Key(rng.bytes(KEY_BYTES))
+    count = min(_BURSTS, trials // _BURSTS + 1)
+    waveforms = [transmit(data, key, sequence, burst, _SPS) for sequence in range(count)]
+
+    receiver = Receiver(key, _SPS)
+    capture = through_channel(waveforms[0], _SPS, link.bob_snr_db, _IMPAIRMENTS, rng)
+    messages = receiver.feed(capture) + receiver.flush()
+    willie = watch(waveforms, burst, trials, int(rng.integers(2**63)))
+    return Trial(burst, messages[0] if messages else None, willie)
+
+
+def watch(
+    waveforms: Sequence[np.ndarray], burst: Burst, trials: int, seed: int
+) -> dict[str, Estimate]:
+    """The error sums of a Willie who knows all but the key: timing, carrier, format and noise.
+
+    Each try takes one of the `waveforms`, at 2 samples a symbol, and fresh noise.
+    """
+    layout, amplitude = burst._layout, burst.link.worst_willie_snr**0.5
+    is_data = np.concatenate(
+        [np.zeros(layout.opening.uses, bool), np.tile(layout.frame.is_data, layout.frames)]
+    )
+    qpsk = uniform_alphabet("qam4")
+    models = [
+        (is_data, Mixture(amplitude * burst.points, burst.probabilities)),
+        (~is_data, Mixture(amplitude * burst.power**0.5 * qpsk.points, qpsk.probabilities)),
+    ]
+    noise = Gaussian(seed)
+    statistics = np.zeros((2, 2, trials))  # Alice off or on; energy or likelihood ratio.
+    for index, waveform in enumerate(waveforms):
+        symbols = matched_filter(_SPS).read(
+            waveform, REACH_SYMBOLS * _SPS, _SPS, burst.uses, amplitude / FULL_POWER**0.5
+        )
+        for where, model in models:
+            part = symbols[where]
+            for trial in range(index, trials, len(waveforms)):
+                heard = noise.draw(len(part))
+                statistics[0, :, trial] += np.ravel(model.window_sums(heard, len(part)))
+                statistics[1, :, trial] += np.ravel(model.window_sums(heard + part, len(part)))
+    off, on = statistics
+    midway = burst.uses * (1 + amplitude**2 * burst.power / 2)
+    return {
+        "energy": error_sum(off[0], on[0], midway, paired=True),
+        "likelihood_ratio": error_sum(off[1], on[1], 0, paired=True),
+    }
