@@ -91,12 +91,13 @@ Binding binding("link", [](py::module_& m) {
     m.attr("TOTAL_WEIGHT") = Composition::total_weight;
     py::class_<Composition>(m, "Composition")
         .def(py::init<std::vector<uint16_t>, std::vector<uint32_t>, std::vector<uint32_t>,
-                      std::vector<uint32_t>>(),
-             "order"_a, "class_sizes"_a, "counts"_a, "weights"_a)
+                      std::vector<uint32_t>, bool>(),
+             "order"_a, "class_sizes"_a, "counts"_a, "weights"_a, "draw_every_block"_a = false)
         .def_readonly("order", &Composition::order)
         .def_readonly("class_sizes", &Composition::class_sizes)
         .def_readonly("counts", &Composition::counts)
-        .def_readonly("weights", &Composition::weights);
+        .def_readonly("weights", &Composition::weights)
+        .def_readonly("draw_every_block", &Composition::draw_every_block);
     py::class_<DirectLink>(m, "DirectLink")
         .def(py::init<uint64_t, bool, size_t>(), "seed"_a, "rayleigh"_a, "record_symbols"_a = 0)
         .def("next_gains", &DirectLink::next_gains, "bob_snr_db"_a, "willie_snr_db"_a)

@@ -16,6 +16,7 @@ struct Composition {
     std::vector<uint32_t> class_sizes; ///< Powers of two.
     std::vector<uint32_t> counts;      ///< How often each class appears in a full block.
     std::vector<uint32_t> weights;     ///< Each class's odds in a short block, of total_weight.
+    bool draw_every_block = false;     ///< For a distribution that no fixed counts come close to.
 
     /// Throws std::invalid_argument unless this describes a constellation of `points` points.
     void check(size_t points) const;
@@ -66,7 +67,7 @@ private:
 
     Composition d_composition;
     std::optional<BlockCode> d_block;
-    uint64_t d_key, d_plans = 0, d_uses_left = 0;
+    uint64_t d_key, d_draws = 0, d_uses_left = 0;
 };
 
 } // namespace covertpcs

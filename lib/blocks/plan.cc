@@ -45,7 +45,8 @@ Plan read_plan(const pmt::pmt_t& message)
     plan.composition = {pmt::u16vector_elements(field(composition, "order")),
                         pmt::u32vector_elements(field(composition, "class_sizes")),
                         pmt::u32vector_elements(field(composition, "counts")),
-                        pmt::u32vector_elements(field(composition, "weights"))};
+                        pmt::u32vector_elements(field(composition, "weights")),
+                        pmt::to_bool(field(composition, "draw_every_block"))};
     plan.composition.check(plan.points.size());
     return plan;
 }

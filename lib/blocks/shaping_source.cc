@@ -4,6 +4,7 @@
 
 #include <covertpcs/shaper.h>
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
 #include <deque>
@@ -41,7 +42,7 @@ public:
                 break;
             made += count;
         }
-        if (made == 0 && d_shaper.finished())
+        if (made == 0 && (d_shaper.finished() || nobody_listens()))
             return WORK_DONE;
         // The scheduler would call a block that asks for no input again at once.
         if (made == 0 && taken == 0 && d_from_bytes)
@@ -69,6 +70,14 @@ private:
         if (reader->done() && reader->items_available() == 0)
             d_shaper.finish();
         return taken;
+    }
+
+    /// The scheduler notices only once the buffer is full, which with no plan is never.
+    bool nobody_listens() const
+    {
+        const auto buffer = detail()->output(0);
+        gr::thread::scoped_lock lock(*buffer->mutex());
+        return buffer->done();
     }
 
     bool start_plan(uint64_t offset)

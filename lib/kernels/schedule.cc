@@ -78,7 +78,6 @@ void Schedule::start(const Composition& composition, uint64_t uses)
 {
     d_composition = composition;
     d_uses_left = uses;
-    ++d_plans;
     d_block.emplace(d_composition, d_composition.counts);
     advance();
 }
@@ -87,14 +86,15 @@ void Schedule::advance()
 {
     if (d_uses_left == 0)
         return d_block.reset();
-    if (d_uses_left < d_block->length())
-        d_block.emplace(d_composition, draw_counts(d_uses_left));
-    d_uses_left -= d_block->length();
+    const size_t length = std::min<uint64_t>(d_uses_left, d_block->length());
+    if (length < d_block->length() || d_composition.draw_every_block)
+        d_block.emplace(d_composition, draw_counts(length));
+    d_uses_left -= length;
 }
 
 std::vector<uint32_t> Schedule::draw_counts(size_t length)
 {
-    const uint64_t key = random_bits(d_key, d_plans);
+    const uint64_t key = random_bits(d_key, d_draws++);
     std::vector<uint32_t> draws(length), counts;
     for (size_t i = 0; i < length; ++i)
         draws[i] = random_bits(key, i) % Composition::total_weight;

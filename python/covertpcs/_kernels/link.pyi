@@ -10,12 +10,14 @@ class Composition:
     class_sizes: list[int]
     counts: list[int]
     weights: list[int]
+    draw_every_block: bool
     def __init__(
         self,
         order: Sequence[int],
         class_sizes: Sequence[int],
         counts: Sequence[int],
         weights: Sequence[int],
+        draw_every_block: bool = False,
     ) -> None: ...
 
 class DirectLink:
