@@ -1,0 +1,6 @@
+"""Monte Carlo on the library directly, with no flowgraph."""
+
+from covertpcs.simulation.campaign import Stopping, simulate
+from covertpcs.simulation.shaped_link import ShapedLink
+
+__all__ = ["ShapedLink", "Stopping", "simulate"]

@@ -1,0 +1,170 @@
+"""The shaped link as an experiment: Bob's mutual information against Willie's detectors."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from covertpcs._kernels.link import DirectLink
+from covertpcs.design.link import SNR_RANGE_DB, Link
+from covertpcs.design.optimiser import optimise
+from covertpcs.errors import Infeasible, require_choice, require_number
+from covertpcs.estimates import CONFIDENCE, Estimate
+from covertpcs.simulation import rate, willie
+from covertpcs.simulation.planner import Planner, ReadyPlan
+from covertpcs.simulation.sums import Sums
+
+FADINGS = ("none", "rayleigh")
+FADING_REUSE_DB = 0.25
+MAX_OVERDRIVE_DB = 60
+
+# Raise it when a change alters the numbers that a seed gives, so that saved pieces are not mixed.
+_REVISION = 1
+_BATCH_SYMBOLS, _BATCH_WINDOWS = 1 << 22, 4096
+_BOBS_FIGURES = ("rate_bits", "power")
+_WILLIES_FIGURES = ("predicted_error_sum", "d01_nats", "d10_nats", "budget_nats")
+_PROMISES = (*_BOBS_FIGURES, "uniform_rate_bits", *_WILLIES_FIGURES)
+
+
+@dataclass(frozen=True)
+class ShapedLink:
+    """A trial is one window of `link.uses` symbols, which Willie hears with Alice off and on.
+
+    options: keywords for `optimise`.
+    fading: with `rayleigh`, the link's SNRs are means, and each window has its own plan.
+    overdrive_db: Alice sends this much more power than her plan allows.
+    """
+
+    link: Link
+    options: Mapping[str, Any] = field(default_factory=dict)
+    fading: str = "none"
+    overdrive_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        overdrive_db = require_number(
+            "overdrive_db", self.overdrive_db, -MAX_OVERDRIVE_DB, MAX_OVERDRIVE_DB
+        )
+        vars(self).update(
+            fading=require_choice("fading", self.fading, FADINGS), overdrive_db=overdrive_db
+        )
+
+    @property
+    def reuse_db(self) -> float:
+        return FADING_REUSE_DB if self.fading == "rayleigh" else 0.0
+
+    def identity(self) -> dict[str, Any]:
+        settings = {"fading": self.fading, "overdrive_db": self.overdrive_db, **self.options}
+        return {"measure": "rate", "revision": _REVISION, **self.link.to_json(), **settings}
+
+    def trials_per_piece(self) -> int:
+        optimise(self.link, **self.options)  # Refuses what cannot be met.
+        most_windows = _BATCH_WINDOWS if self.fading == "rayleigh" else 16 * _BATCH_WINDOWS
+        return min(max(4 * _BATCH_SYMBOLS // self.link.uses, 1), most_windows)
+
+    def run(self, trials: int, seed: int) -> Sums:
+        return self.run_directly(trials, seed)[0]
+
+    def run_directly(
+        self,
+        trials: int,
+        seed: int,
+        training_windows: int = 0,
+        record_symbols: int = 0,
+        advance: Callable[[int], object] = lambda windows: None,
+    ) -> tuple[Sums, np.ndarray]:
+        """The totals, and the first symbols sent. The flowgraph gives the same for one seed."""
+        direct = DirectLink(seed, self.fading == "rayleigh", record_symbols)
+        sums, tally = Sums(), willie.WillieTally(training_windows)
+        overdrive = 10 ** (self.overdrive_db / 20)
+        waiting: list[tuple[np.ndarray, np.ndarray]] = []
+
+        def score() -> None:
+            at_willie, at_bob = map(np.concatenate, zip(*waiting, strict=True))
+            tally.add(at_willie)
+            sums.add(rate.rate_sums(at_bob))
+            waiting.clear()
+
+        for ready, (bob_gain, willie_gain), windows in self._blocks(direct, trials):
+            if sum(len(records) for records, _ in waiting) >= 256:
+                score()
+            plan = ready.plan
+            waiting.append(
+                direct.run(
+                    plan.points,
+                    plan.probabilities,
+                    ready.composition,
+                    self.link.uses,
+                    windows,
+                    bob_gain * overdrive,
+                    willie_gain * overdrive,
+                )
+            )
+            sums.add(_promise(ready, windows))
+            advance(windows)
+        score()
+        return sums.add(tally.sums), direct.recorded()
+
+    def promised(self, trials: int, seed: int) -> Sums:
+        """What the plans for this seed's channels promise, for a run made by the flowgraph."""
+        sums = Sums()
+        for ready, _, windows in self._blocks(DirectLink(seed, self.fading == "rayleigh"), trials):
+            sums.add(_promise(ready, windows))
+        return sums
+
+    def progress(self, sums: Sums, confidence: float) -> tuple[Estimate, bool]:
+        decided = willie.is_covert(sums, self.link.epsilon, confidence) is not None
+        return willie.error_sum(sums, "likelihood_ratio", confidence), decided
+
+    def report(self, sums: Sums, confidence: float = CONFIDENCE) -> dict[str, Any]:
+        design = optimise(self.link, **self.options).to_json()
+        if self.fading == "rayleigh":
+            windows, *totals = sums["promised"].tolist()
+            design |= {name: total / windows for name, total in zip(_PROMISES, totals, strict=True)}
+            design["averaged_over_windows"] = int(windows)
+        measured = rate.rate_estimate(sums, confidence)
+        return {
+            "engine": "direct",
+            "fading": self.fading,
+            "overdrive_db": self.overdrive_db,
+            "design": design,
+            "measured_rate_bits": measured and measured.value,
+            "measured_rate_low_bits": measured and measured.low,
+            "measured_rate_high_bits": measured and measured.high,
+            "covert": willie.is_covert(sums, self.link.epsilon, confidence),
+            "willie": willie.willie_report(sums, confidence),
+        }
+
+    def _blocks(
+        self, direct: DirectLink, trials: int
+    ) -> Iterator[tuple[ReadyPlan, tuple[complex, complex], int]]:
+        """Each plan, with its gains and the number of windows in a row that have them."""
+        planner = Planner(reuse_db=self.reuse_db, **self.options)
+        batch = min(max(_BATCH_SYMBOLS // self.link.uses, 1), _BATCH_WINDOWS)
+        step = batch if self.fading == "none" else 1
+        for first in range(0, trials, step):
+            gains = direct.next_gains(self.link.bob_snr_db, self.link.willie_snr_db)
+            ready = (
+                planner.plan(self.link) if self.fading == "none" else self._faded(planner, gains)
+            )
+            yield ready, gains, min(step, trials - first)
+
+    def _faded(self, planner: Planner, gains: tuple[complex, complex]) -> ReadyPlan:
+        bob_snr_db, willie_snr_db = (20 * math.log10(abs(gain)) for gain in gains)
+        if all(SNR_RANGE_DB[0] <= db <= SNR_RANGE_DB[1] for db in (bob_snr_db, willie_snr_db)):
+            with suppress(Infeasible):
+                return planner.plan(
+                    replace(self.link, bob_snr_db=bob_snr_db, willie_snr_db=willie_snr_db)
+                )
+        return planner.silence(self.link)
+
+
+def _promise(ready: ReadyPlan, windows: int) -> dict[str, np.ndarray]:
+    plan, model = ready.plan, ready.model
+    # The model's SNR at Bob is off by half a step at most, which the rate's change corrects.
+    uniform_rate_bits = model.uniform_rate_bits * plan.rate_bits / (model.rate_bits or 1)
+    figures = [getattr(plan, name) for name in _BOBS_FIGURES] + [uniform_rate_bits]
+    figures += [getattr(model, name) for name in _WILLIES_FIGURES]
+    return {"promised": windows * np.array([1, *figures])}

@@ -1,0 +1,120 @@
+"""How Willie's energy and likelihood-ratio detectors do on pairs of windows, Alice off and on."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covertpcs.errors import require_count
+from covertpcs.estimates import CONFIDENCE, Estimate, mean, proportion, verdict
+from covertpcs.scoring import PairedCounts, Values, choose_threshold
+from covertpcs.simulation.sums import Sums
+
+RECORD_LENGTH = 6  # covertpcs::WardenRecord
+DETECTORS = ("energy", "likelihood_ratio")
+
+# Both statistics fall either side of 0 at a scale not known ahead, so this grid suits any link.
+_STEPS = np.logspace(-5, 5, 201)
+_ROC_THRESHOLDS = np.concatenate([-_STEPS[::-1], [0], _STEPS])
+
+
+class WillieTally:
+    """Scores window records as they come.
+
+    The model's best threshold is 0. The first `training_windows` may replace it, which matters
+    when the signal is not what its plan says; those windows are not scored.
+    """
+
+    def __init__(self, training_windows: int = 0) -> None:
+        self.sums = Sums()
+        self._untrained = require_count("training_windows", training_windows, 0, 1_000_000)
+        self._training: list[NDArray[np.float64]] = []
+        self._thresholds = dict.fromkeys(DETECTORS, 0.0)
+
+    def add(self, records: NDArray[np.float64]) -> None:
+        if self._untrained:
+            training, records = np.split(records, [self._untrained])
+            self._train(training)
+        uses, *_, ratio_off, ratio_on = records.T
+        for name, nats in (("d01", -ratio_off / uses), ("d10", ratio_on / uses)):
+            self.sums.add({name: [nats.sum(), nats @ nats, len(nats)]})
+        for name, (off, on) in _statistics(records).items():
+            counts = PairedCounts.of(off, on, self._thresholds[name])
+            self.sums.add(
+                {
+                    name: [counts.pairs, counts.both_right, counts.both_wrong],
+                    f"{name}.off": _histogram(off),
+                    f"{name}.on": _histogram(on),
+                }
+            )
+
+    def _train(self, records: NDArray[np.float64]) -> None:
+        self._training.append(records.copy())
+        self._untrained -= len(records)
+        if not self._untrained:
+            statistics = _statistics(np.concatenate(self._training))
+            self._thresholds = {
+                name: choose_threshold(off, on, model=0.0) for name, (off, on) in statistics.items()
+            }
+
+
+def scored_windows(sums: Sums) -> int:
+    return int(sums.get("energy", [0])[0])
+
+
+def error_sum(sums: Sums, detector: str, confidence: float = CONFIDENCE) -> Estimate:
+    return PairedCounts(*map(int, sums.get(detector, ()))).error_sum(confidence)
+
+
+def is_covert(sums: Sums, epsilon: float, confidence: float = CONFIDENCE) -> bool | None:
+    return verdict((error_sum(sums, name, confidence) for name in DETECTORS), epsilon)
+
+
+def divergence(sums: Sums, which: str, confidence: float = CONFIDENCE) -> Estimate | None:
+    """Nats per use, from the mean log ratio with Alice off (d01) or on (d10)."""
+    total, squares, count = map(float, sums.get(which, (0, 0, 0)))
+    return mean(total, squares, int(count), confidence) if count >= 2 else None
+
+
+def roc(sums: Sums, detector: str, confidence: float = CONFIDENCE) -> dict[str, list[float]]:
+    """Rising `false_alarm` and `detection`, each with the ends of its interval at each point."""
+    windows = scored_windows(sums)
+    if not windows:
+        return {}
+    alarms = np.stack([sums[f"{detector}.{state}"][::-1].cumsum() for state in ("off", "on")])
+    alarms = np.pad(alarms, [(0, 0), (1, 0)]).astype(int)
+    # Points within 1% of the last would add nothing to a plot.
+    steps = alarms.sum(0) * 50 // windows
+    alarms = alarms[:, np.unique(steps, return_index=True)[1]]
+    curve = {}
+    for name, counts in zip(("false_alarm", "detection"), alarms, strict=True):
+        rates = [proportion(int(count), windows, confidence) for count in counts]
+        curve[name] = [rate.value for rate in rates]
+        curve[f"{name}_low"] = [rate.low for rate in rates]
+        curve[f"{name}_high"] = [rate.high for rate in rates]
+    return curve
+
+
+def willie_report(sums: Sums, confidence: float = CONFIDENCE) -> dict[str, Any]:
+    report: dict[str, Any] = {"windows": scored_windows(sums)}
+    for name in DETECTORS:
+        report[name] = error_sum(sums, name, confidence).to_json("error_sum")
+        report[name]["roc"] = roc(sums, name, confidence)
+    for which in ("d01", "d10"):
+        estimate = divergence(sums, which, confidence)
+        report[f"{which}_nats"] = estimate.to_json() if estimate else None
+    return report
+
+
+def _statistics(records: NDArray[np.float64]) -> dict[str, tuple[Values, Values]]:
+    uses, snr, energy_off, energy_on, ratio_off, ratio_on = records.T
+    # The energy at which a Gaussian signal of this SNR is as likely as none.
+    snr = np.maximum(snr, 1e-300)
+    crossing = uses * (1 + snr) * np.log1p(snr) / snr
+    energy = (energy_off - crossing) / np.sqrt(uses), (energy_on - crossing) / np.sqrt(uses)
+    return {"energy": energy, "likelihood_ratio": (ratio_off, ratio_on)}
+
+
+def _histogram(statistic: Values) -> NDArray[np.intp]:
+    bins = np.searchsorted(_ROC_THRESHOLDS, statistic)
+    return np.bincount(bins, minlength=len(_ROC_THRESHOLDS) + 1)
