@@ -1,0 +1,39 @@
+"""The rate meter block."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covertpcs.estimates import Estimate
+from covertpcs.simulation import rate
+from covertpcs.simulation.sums import Sums
+
+from ._blocks import _window_information
+from ._meter import Meter
+
+
+class rate_meter(Meter):
+    """Mutual information between input 0, the symbols sent, and input 1, those received."""
+
+    def __init__(self, report_every: int = 1000) -> None:
+        super().__init__("rate_meter", _window_information(), rate.RECORD_LENGTH, report_every)
+        self.reset()
+
+    def reset(self) -> None:
+        with self._lock:
+            self._sums = Sums()
+
+    def rate_bits(self) -> Estimate | None:
+        """Bits per use with their interval, or None before the first window."""
+        with self._lock:
+            return rate.rate_estimate(self._sums)
+
+    def report(self) -> dict[str, Any]:
+        with self._lock:
+            estimate = self.rate_bits()
+            report = estimate.to_json("rate_bits") if estimate else {}
+            return {"windows": rate.measured_windows(self._sums), **report}
+
+    def _add(self, records: NDArray[np.float64]) -> None:
+        self._sums.add(rate.rate_sums(records))

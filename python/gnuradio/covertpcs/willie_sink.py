@@ -1,0 +1,63 @@
+"""Willie's sink."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covertpcs.errors import require_choice, require_number
+from covertpcs.estimates import Estimate, verdict_text
+from covertpcs.simulation import willie
+
+from ._blocks import _window_statistics
+from ._meter import Meter
+
+
+class willie_sink(Meter):
+    """Scores Willie's detectors on input 0, with Alice off, and input 1, with her on."""
+
+    def __init__(
+        self, epsilon: float = 0.1, training_windows: int = 200, report_every: int = 1000
+    ) -> None:
+        super().__init__("willie_sink", _window_statistics(), willie.RECORD_LENGTH, report_every)
+        self._training_windows = training_windows
+        self.set_epsilon(epsilon)
+
+    def set_epsilon(self, epsilon: float) -> None:
+        """Starts afresh, since the windows so far were sent for another promise."""
+        with self._lock:
+            self._epsilon = require_number("epsilon", epsilon, 0, 1)
+            self.reset()
+
+    def reset(self) -> None:
+        with self._lock:
+            self._tally = willie.WillieTally(self._training_windows)
+
+    def verdict(self) -> str:
+        """One of "covert", "not covert" and "cannot tell"."""
+        with self._lock:
+            return verdict_text(willie.is_covert(self._tally.sums, self._epsilon))
+
+    def error_sum(self, detector: str = "likelihood_ratio") -> Estimate:
+        detector = require_choice("detector", detector, willie.DETECTORS)
+        with self._lock:
+            return willie.error_sum(self._tally.sums, detector)
+
+    def roc(self, detector: str = "likelihood_ratio") -> dict[str, list[float]]:
+        """`false_alarm` and `detection`, each also with `_low` and `_high`."""
+        detector = require_choice("detector", detector, willie.DETECTORS)
+        with self._lock:
+            return willie.roc(self._tally.sums, detector)
+
+    def divergence_nats(self, which: str = "d01") -> Estimate | None:
+        """Per use, or None before two windows are scored."""
+        which = require_choice("which", which, ("d01", "d10"))
+        with self._lock:
+            return willie.divergence(self._tally.sums, which)
+
+    def report(self) -> dict[str, Any]:
+        with self._lock:
+            return {"verdict": self.verdict(), **willie.willie_report(self._tally.sums)}
+
+    def _add(self, records: NDArray[np.float64]) -> None:
+        self._tally.add(records)
