@@ -1,0 +1,96 @@
+"""`covertpcs demo`: a shaped link, with what it promised beside what was measured."""
+
+import argparse
+import secrets
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covertpcs.cli import installation
+from covertpcs.cli.outcome import Outcome
+from covertpcs.cli.scenario_flags import (
+    add_scenario_flags,
+    describe,
+    shaped_link_from,
+    trials_for_a_verdict,
+)
+from covertpcs.design.link import Link
+from covertpcs.design.optimiser import optimise
+from covertpcs.errors import BadInput, require_count, require_number
+from covertpcs.estimates import CONFIDENCE
+from covertpcs.files import make_directory, write_json
+from covertpcs.progress import progress_bar
+from covertpcs.recordings import write_recording
+from covertpcs.simulation.campaign import MAX_SEED
+
+REPORT_VERSION = 1
+RECORDED_SYMBOLS = 1_000_000
+MAX_TRIALS, MAX_SYMBOLS = 10**7, 10**11
+_QUICK_SYMBOLS = 200_000_000  # With 16 points or fewer: about ten seconds.
+_DIRECT = "GNU Radio's blocks are not in this Python, so the same kernels were driven directly."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_flags(parser, "write report.json, report.png and Alice's symbols here")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    scenario = shaped_link_from(args)
+    link = scenario.link
+    for name in ("bob_snr_db", "willie_snr_db"):
+        require_number(name, getattr(link, name), -100, 100)
+    trials = _trials(args.trials, link)
+    seed = (
+        secrets.randbits(31) if args.seed is None else require_count("seed", args.seed, 0, MAX_SEED)
+    )
+    optimise(link, **scenario.options)  # Refuses what cannot be met before anything is made.
+    folder = make_directory(args.out) if args.out else None
+
+    engine = "gnuradio" if installation.has_blocks() else "direct"
+    work = (trials, seed, min(trials // 20, 500), RECORDED_SYMBOLS if folder else 0)
+    with progress_bar(trials, " windows", "demo") as bar:
+        if engine == "gnuradio":
+            from covertpcs.cli.demo_flowgraph import run_flowgraph
+
+            sums, sent = run_flowgraph(scenario, *work, bar.update)
+        else:
+            sums, sent = scenario.run_directly(*work, bar.update)
+
+    report = {
+        "format_version": REPORT_VERSION,
+        **scenario.report(sums),
+        "engine": engine,
+        "trials": trials,
+        "seed": seed,
+        "confidence": CONFIDENCE,
+    }
+    lines = [describe(report)]
+    if engine == "direct":
+        lines.append(_DIRECT)
+    if folder:
+        _write(folder, report, sent * 10 ** (scenario.overdrive_db / 20))
+        lines.append(f"The report is in {folder}; start with report.png.")
+    return Outcome(report, "\n".join(lines), ok=report["covert"] is not False)
+
+
+def _trials(asked: float | None, link: Link) -> int:
+    if asked is None:
+        quick = _QUICK_SYMBOLS * 32 // max(len(link.points) + 16, 32) // link.uses
+        asked = min(trials_for_a_verdict(link), max(quick, 1), 40_000)
+    trials = require_count("trials", asked, 1, MAX_TRIALS)
+    if trials * link.uses > MAX_SYMBOLS:
+        raise BadInput(
+            f"trials x uses is {trials * link.uses:.3g} symbols, and the demo's limit is "
+            f"{MAX_SYMBOLS:.0e}; 'covertpcs simulate' is made for long runs"
+        )
+    return trials
+
+
+def _write(folder: Path, report: dict[str, Any], sent: np.ndarray) -> None:
+    from covertpcs.plots.link_report import save_link_report
+
+    write_json(folder / "report.json", report)
+    description = "Alice's first symbols, silences left out, in units of full power"
+    write_recording(folder / "alice.sigmf-meta", sent, 1.0, description=description)
+    save_link_report(report, folder / "report.png")

@@ -1,0 +1,106 @@
+"""The demo as a GNU Radio flowgraph: the same one as examples/demo_headless.grc."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import covertpcs, gr
+
+from covertpcs.simulation import ShapedLink
+from covertpcs.simulation.sums import Sums
+
+
+def run_flowgraph(
+    scenario: ShapedLink,
+    trials: int,
+    seed: int,
+    training_windows: int,
+    record_symbols: int,
+    advance: Callable[[int], object],
+) -> tuple[Sums, np.ndarray]:
+    """Takes and gives what `ShapedLink.run_directly` does."""
+    link = vars(scenario.link).copy()
+    snrs_db = link.pop("bob_snr_db"), link.pop("willie_snr_db")
+    optimiser = covertpcs.optimiser(**link, **scenario.options, reuse_db=scenario.reuse_db)
+    source = covertpcs.shaping_source(seed=seed)
+    channel = covertpcs.channel(
+        *snrs_db, link["uses"], scenario.fading, trials, seed, scenario.overdrive_db
+    )
+    meter = covertpcs.rate_meter()
+    willie = covertpcs.willie_sink(link["epsilon"], training_windows)
+    for block, port in ((source, 0), (channel, 0), (channel, 1), (channel, 2)):
+        block.set_min_output_buffer(port, 1 << 16)  # Fewer, longer turns for each thread.
+
+    graph = gr.top_block("covertpcs demo")
+    graph.msg_connect(channel, "channel", optimiser, "channel")
+    graph.msg_connect(optimiser, "plan", source, "plan")
+    graph.connect(source, channel)
+    graph.connect(source, (meter, 0))
+    graph.connect((channel, 0), (meter, 1))
+    graph.connect((channel, 1), (willie, 0))
+    graph.connect((channel, 2), (willie, 1))
+    recorder = _Recorder(record_symbols)
+    graph.connect(source, recorder)
+    with _logs_on_stderr():
+        _run(graph, lambda: meter.report()["windows"], advance)
+
+    sums = scenario.promised(trials, seed).add(meter._sums).add(willie._tally.sums)
+    return sums, np.concatenate(recorder.pieces)
+
+
+class _Recorder(gr.sync_block):
+    """Keeps the first symbols of the windows that are not silent."""
+
+    def __init__(self, symbols: int) -> None:
+        super().__init__("recorder", [np.complex64], None)
+        self.pieces = [np.empty(0, np.complex64)]
+        self._room, self._sending = symbols, False
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        symbols, first = input_items[0], self.nitems_read(0)
+        if self._room:
+            start = 0
+            for tag in self.get_tags_in_window(0, 0, len(symbols)):
+                self._keep(symbols[start : tag.offset - first])
+                start = tag.offset - first
+                points = pmt.dict_ref(tag.value, pmt.intern("points"), pmt.PMT_NIL)
+                self._sending = any(pmt.c64vector_elements(points))
+            self._keep(symbols[start:])
+        return len(symbols)
+
+    def _keep(self, symbols: np.ndarray) -> None:
+        if self._sending:
+            self.pieces.append(symbols[: self._room].copy())
+            self._room -= len(self.pieces[-1])
+
+
+@contextmanager
+def _logs_on_stderr() -> Iterator[None]:
+    """GNU Radio logs to standard output, which belongs to the report."""
+    report = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(report, 1)
+        os.close(report)
+
+
+def _run(graph: Any, windows_done: Callable[[], int], advance: Callable[[int], object]) -> None:
+    graph.start()
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    shown = 0
+    try:
+        while waiter.is_alive():
+            waiter.join(0.1)
+            done = windows_done()
+            advance(done - shown)
+            shown = done
+    finally:
+        graph.stop()
+        waiter.join()
