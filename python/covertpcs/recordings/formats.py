@@ -39,11 +39,6 @@ class SampleFormat:
     def sample_bytes(self) -> int:
         return 2 * self.component.itemsize
 
-    @property
-    def full_scale(self) -> float | None:
-        """What the converter's highest code decodes to. Floats have no such limit."""
-        return None if self.component.kind == "f" else 1 - 2.0 ** (1 - 8 * self.component.itemsize)
-
     def decode(self, stored: np.ndarray) -> np.ndarray:
         """Bytes to complex64, with integers scaled to [-1, 1) as the `sigmf` package does."""
         if self.component.kind == "V":

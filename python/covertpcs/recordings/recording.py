@@ -57,11 +57,6 @@ class Recording:
         return self._format.name
 
     @property
-    def full_scale(self) -> float | None:
-        """The value of I or Q at the converter's highest code; None for floats."""
-        return self._format.full_scale
-
-    @property
     def first_sample(self) -> int:
         """Where in the file a `part` begins."""
         return self._part[0] if self._part else 0
@@ -124,7 +119,7 @@ class Recording:
                     raise BadInput(f"{self.files[0]} became shorter while it was being read")
             passed += count
         samples = self._format.decode(stored)
-        if self.full_scale is None and not np.isfinite(samples.view(np.float32)).all():
+        if self._format.component.kind == "f" and not np.isfinite(samples.view(np.float32)).all():
             index = start + int(np.argmin(np.isfinite(samples)))
             raise BadInput(
                 f"sample {index} of {self.files[0]} is NaN or infinite: "

@@ -1,0 +1,8 @@
+"""Willie: detectors that are calibrated on a real receiver's noise, and checked on it."""
+
+from covertpcs.warden.calibration import Calibration
+from covertpcs.warden.findings import Evidence, Findings
+from covertpcs.warden.score import Score
+from covertpcs.warden.warden import Warden, calibrate
+
+__all__ = ["Calibration", "Evidence", "Findings", "Score", "Warden", "calibrate"]

@@ -1,0 +1,101 @@
+"""What a search found."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from covertpcs.estimates import Estimate
+from covertpcs.recordings import Annotation
+
+MOST_DETECTIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One detector's result. `margin` is its strongest statistic over that statistic's threshold.
+
+    `spans` are the (start, stop) samples that passed it, and `note` says what was seen.
+    """
+
+    margin: float
+    spans: tuple[tuple[int, int], ...] = ()
+    note: str = ""
+
+    @property
+    def detected(self) -> bool:
+        return self.margin > 1
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The result of searching one capture.
+
+    `alarms` counts windows over the energy threshold, which noise also gives at the false-alarm
+    rate. `detected` allows for all the detectors and windows that were tried. `warnings` name
+    faults of the capture. `weakest_db` is the SNR of the faintest white signal that the energy
+    detector finds half of the time, in one "window" and when "steady".
+    """
+
+    windows: int
+    alarms: int
+    evidence: dict[str, Evidence]
+    warnings: tuple[str, ...]
+    weakest_db: dict[str, float]
+    divergence_nats: dict[str, Estimate] = field(default_factory=dict)
+
+    @property
+    def detected(self) -> bool:
+        return any(evidence.detected for evidence in self.evidence.values())
+
+    @property
+    def detections(self) -> list[Annotation]:
+        """Where the first detector that found anything places it, under that detector's name."""
+        for name, evidence in self.evidence.items():
+            if evidence.spans:
+                return [Annotation(*span, name, evidence.note) for span in evidence.spans]
+        return []
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "windows": self.windows,
+            "alarms": self.alarms,
+            "detected": self.detected,
+            "detectors": {
+                name: {"detected": one.detected, "margin": one.margin, "note": one.note}
+                for name, one in self.evidence.items()
+            },
+            "detections": [
+                {"start": one.start, "stop": one.stop, "detector": one.label}
+                for one in self.detections
+            ],
+            "weakest_db": self.weakest_db,
+            "divergence": {
+                name: estimate.to_json() for name, estimate in self.divergence_nats.items()
+            },
+            "warnings": list(self.warnings),
+        }
+
+
+class Spans:
+    """A union of intervals that stays small: past the limit, the closest ones are joined."""
+
+    def __init__(self) -> None:
+        self._spans: list[tuple[int, int]] = []
+        self._gap = 0
+
+    def add(self, starts: Iterable[int], length: int) -> None:
+        self._spans += [(int(start), int(start) + length) for start in starts]
+        if len(self._spans) > 2 * MOST_DETECTIONS:
+            self._spans = list(self.merged())
+
+    def merged(self) -> tuple[tuple[int, int], ...]:
+        while True:
+            union: list[tuple[int, int]] = []
+            for start, stop in sorted(self._spans):
+                if union and start <= union[-1][1] + self._gap:
+                    union[-1] = (union[-1][0], max(stop, union[-1][1]))
+                else:
+                    union.append((start, stop))
+            if len(union) <= MOST_DETECTIONS:
+                return tuple(union)
+            self._gap = 2 * self._gap + 1
