@@ -131,6 +131,10 @@ def _companion() -> Finding:
     ours = installation.grc_directory()
     if not ours:
         return Finding("GRC", "broken", "the blocks' .block.yml files are missing", _REBUILD)
+    ok, said = _try("import gi; gi.require_version('Gtk', '3.0')")
+    if not ok:
+        remedy = "install GTK 3's introspection data (Debian: gir1.2-gtk-3.0)"
+        return Finding("GRC", "note", f"it cannot open a window: {_last_line(said)}", remedy)
     ok, said = _try(
         "from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
         "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
