@@ -13,7 +13,10 @@ from covertpcs import _kernels
 from covertpcs.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+settings.register_profile(
+    "fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=2000, print_blob=True
+)
+settings.load_profile("fuzz" if os.environ.get("COVERTPCS_FUZZ") else "seeded")
 
 
 @pytest.fixture(scope="session")
