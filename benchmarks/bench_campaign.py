@@ -34,4 +34,5 @@ def measure() -> Iterator[Ratio | str]:
     yield Ratio(
         "campaign, two workers", millions / pair_s, "one worker", millions / large_s, "Msym/s", 1.8
     )
-    yield f"ten times the trials: {small_s:.1f} s to {large_s:.1f} s, {small_mb:.0f} MB to {large_mb:.0f} MB"
+    yield f"ten times the trials: {small_s:.1f} s to {large_s:.1f} s"
+    yield f"ten times the trials: {small_mb:.0f} MB to {large_mb:.0f} MB"
