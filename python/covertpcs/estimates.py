@@ -23,7 +23,7 @@ class Estimate:
         return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
 
 
-def proportion(hits: int, trials: int, confidence: float = CONFIDENCE) -> Estimate:
+def proportion(hits: float, trials: float, confidence: float = CONFIDENCE) -> Estimate:
     """A probability with its exact (Clopper-Pearson) interval."""
     tail = (1 - confidence) / 2
     low = betaincinv(hits, trials - hits + 1, tail) if hits else 0.0

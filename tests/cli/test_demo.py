@@ -22,6 +22,7 @@ def test_the_flowgraph_keeps_the_promise_and_writes_the_report(cli, tmp_path):
     assert (ran.code, ran.json["engine"]) == (0, "gnuradio")
     assert_promise_kept(ran.json)
     assert ran.json["design"]["predicted_error_sum"] == pytest.approx(0.92, abs=0.003)
+    assert (ran.json["message"]["delivered"], ran.json["message"]["covert"]) == (True, True)
     assert json.loads((tmp_path / "new/report.json").read_text()) == ran.json
     assert (tmp_path / "new/report.png").read_bytes().startswith(b"\x89PNG")
     sent = open_recording(tmp_path / "new/alice.sigmf-meta").read(0, 1_000_000)

@@ -29,6 +29,28 @@ def test_a_sweep_writes_a_row_for_each_point_and_carries_on_past_infeasible_ones
     assert (tmp_path / "report.png").exists()
 
 
+def test_the_modems_waterfall(cli, tmp_path):
+    frames = (
+        "simulate",
+        "--measure",
+        "frames",
+        "--trials",
+        20,
+        "--seed",
+        1,
+        "--workers",
+        1,
+        "--json",
+    )
+    starved, fed = cli(*frames, "--sweep", "overdrive-db=-6,0", "--out", tmp_path).json["points"]
+    assert (starved["frame_error_rate"]["value"], fed["frame_error_rate"]["value"]) == (1, 0)
+    assert fed["message_error_rate"]["high"] == pytest.approx(1 - 0.005 ** (1 / 20))
+    assert fed["delivered_rate_bits"] == pytest.approx(800 / fed["burst"]["uses"])
+    faded = cli(*frames, "--fading", "rayleigh", "--bob-snr-db", 22, "--trials", 8).json
+    assert 0 < faded["held_back"] < 8
+    assert faded["message_error_rate"]["value"] == 0
+
+
 def test_it_stops_at_a_verdict(cli):
     ran = cli(
         *QUICK, "--json", "--uses", 10_000, "--trials", 1e9, "--overdrive-db", 6, "--until-verdict"
@@ -48,6 +70,7 @@ def test_it_stops_at_a_verdict(cli):
         (("--sweep", "uses=1:1e18:1"), "limit"),
         (("--sweep", "uses=1:200:1", "--sweep", "bob_snr_db=0:99:1"), "limit"),
         (("--sweep", "margin_db=1,2"), "no effect"),
+        (("--measure", "frames"), "uses has no effect"),
         (("--workers", 0), "workers"),
         (("--scheduler", "tcp://127.0.0.1:1"), "not both"),
         (("--confidence", 1), "confidence"),

@@ -15,19 +15,22 @@ from covertpcs.cli.scenario_flags import (
     shaped_link_from,
     trials_for_a_verdict,
 )
-from covertpcs.design.link import Link
 from covertpcs.design.optimiser import optimise
-from covertpcs.errors import BadInput, require_count, require_number
-from covertpcs.estimates import CONFIDENCE
+from covertpcs.errors import BadInput, Infeasible, require_count, require_number
+from covertpcs.estimates import CONFIDENCE, verdict_text
 from covertpcs.files import make_directory, write_json
+from covertpcs.modem import run_trial
 from covertpcs.progress import progress_bar
 from covertpcs.recordings import write_recording
+from covertpcs.simulation import ShapedLink
 from covertpcs.simulation.campaign import MAX_SEED
 
 REPORT_VERSION = 1
+MESSAGE = b"Meet me under the noise floor."
 RECORDED_SYMBOLS = 1_000_000
 MAX_TRIALS, MAX_SYMBOLS = 10**7, 10**11
 _QUICK_SYMBOLS = 200_000_000  # With 16 points or fewer: about ten seconds.
+_QUICK_TRIALS = {"none": 40_000, "rayleigh": 15_000}
 _DIRECT = "GNU Radio's blocks are not in this Python, so the same kernels were driven directly."
 
 
@@ -40,7 +43,7 @@ def run(args: argparse.Namespace) -> Outcome:
     link = scenario.link
     for name in ("bob_snr_db", "willie_snr_db"):
         require_number(name, getattr(link, name), -100, 100)
-    trials = _trials(args.trials, link)
+    trials = _trials(args.trials, scenario)
     seed = (
         secrets.randbits(31) if args.seed is None else require_count("seed", args.seed, 0, MAX_SEED)
     )
@@ -66,6 +69,8 @@ def run(args: argparse.Namespace) -> Outcome:
         "confidence": CONFIDENCE,
     }
     lines = [describe(report)]
+    report["message"], story = _send_message(scenario, seed)
+    lines += story
     if engine == "direct":
         lines.append(_DIRECT)
     if folder:
@@ -74,10 +79,11 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(report, "\n".join(lines), ok=report["covert"] is not False)
 
 
-def _trials(asked: float | None, link: Link) -> int:
+def _trials(asked: float | None, scenario: ShapedLink) -> int:
+    link = scenario.link
     if asked is None:
         quick = _QUICK_SYMBOLS * 32 // max(len(link.points) + 16, 32) // link.uses
-        asked = min(trials_for_a_verdict(link), max(quick, 1), 40_000)
+        asked = min(trials_for_a_verdict(link), max(quick, 1), _QUICK_TRIALS[scenario.fading])
     trials = require_count("trials", asked, 1, MAX_TRIALS)
     if trials * link.uses > MAX_SYMBOLS:
         raise BadInput(
@@ -85,6 +91,24 @@ def _trials(asked: float | None, link: Link) -> int:
             f"{MAX_SYMBOLS:.0e}; 'covertpcs simulate' is made for long runs"
         )
     return trials
+
+
+def _send_message(scenario: ShapedLink, seed: int) -> tuple[dict[str, Any] | None, list[str]]:
+    """One real message through the modem, at the link's mean SNRs: its JSON, and lines of text."""
+    if scenario.overdrive_db:  # The modem cannot be made to break its budget.
+        return None, []
+    try:
+        trial = run_trial(scenario.link, MESSAGE, seed=seed, uniform=scenario.options["uniform"])
+    except Infeasible as why:
+        return None, ["", f"The modem sent no message: {why}"]
+    burst, best = trial.burst, min(trial.willie.values(), key=lambda error_sum: error_sum.value)
+    arrived = trial.message.data if trial.message else None
+    return trial.to_json(), [
+        "",
+        f"The modem sent {len(MESSAGE)} bytes in {burst.uses:,} symbols of {burst.constellation}.",
+        f'Bob read "{arrived.decode()}"' if arrived else "Bob did not get them.",
+        f"Willie's error sum on that burst: {best:.4f}, {verdict_text(trial.covert)}",
+    ]
 
 
 def _write(folder: Path, report: dict[str, Any], sent: np.ndarray) -> None:

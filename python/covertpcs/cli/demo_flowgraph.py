@@ -11,6 +11,8 @@ import pmt
 from gnuradio import covertpcs, gr
 
 from covertpcs.simulation import ShapedLink
+from covertpcs.simulation.planner import ReadyPlan
+from covertpcs.simulation.shaped_link import promise_sums
 from covertpcs.simulation.sums import Sums
 
 
@@ -25,7 +27,7 @@ def run_flowgraph(
     """Takes and gives what `ShapedLink.run_directly` does."""
     link = vars(scenario.link).copy()
     snrs_db = link.pop("bob_snr_db"), link.pop("willie_snr_db")
-    optimiser = covertpcs.optimiser(**link, **scenario.options, reuse_db=scenario.reuse_db)
+    optimiser = _PromisingOptimiser(**link, **scenario.options, reuse_db=scenario.reuse_db)
     source = covertpcs.shaping_source(seed=seed)
     channel = covertpcs.channel(
         *snrs_db, link["uses"], scenario.fading, trials, seed, scenario.overdrive_db
@@ -48,8 +50,20 @@ def run_flowgraph(
     with _logs_on_stderr():
         _run(graph, lambda: meter.report()["windows"], advance)
 
-    sums = scenario.promised(trials, seed).add(meter._sums).add(willie._tally.sums)
+    sums = optimiser.promised.add(meter._sums).add(willie._tally.sums)
     return sums, np.concatenate(recorder.pieces)
+
+
+class _PromisingOptimiser(covertpcs.optimiser):
+    """Adds up what its plans promise."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.promised = Sums()
+
+    def _publish(self, ready: ReadyPlan, block: int | None) -> None:
+        super()._publish(ready, block)
+        self.promised.add(promise_sums(ready, 1))
 
 
 class _Recorder(gr.sync_block):

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from covertpcs.cli import scenario_flags
-from covertpcs.estimates import verdict_text
+from covertpcs.cli.link_flags import link_from
+from covertpcs.errors import BadInput
+from covertpcs.estimates import Estimate, verdict_text
+from covertpcs.simulation import ModemLink
 from covertpcs.simulation.campaign import Scenario
 
 Row = dict[str, Any]
@@ -30,6 +33,20 @@ def add_measure_flags(group: Any) -> None:
         metavar="|".join(MEASURES),
         help="mutual information and Willie's error sum, or the whole modem's errors",
     )
+    group.add_argument(
+        "--message-bytes",
+        type=float,
+        default=ModemLink.message_bytes,
+        metavar="N",
+        help="for frames: each message's length (default: %(default)s)",
+    )
+    group.add_argument(
+        "--margin-db",
+        type=float,
+        default=ModemLink.margin_db,
+        metavar="M",
+        help="for frames: as for send (default: %(default)s)",
+    )
 
 
 def _with_interval(name: str, estimate: Row, value: str) -> Row:
@@ -52,6 +69,36 @@ def _rate_row(report: Row) -> Row:
     }
 
 
+def _modem_link(args: argparse.Namespace) -> ModemLink:
+    if args.until_verdict:
+        raise BadInput("--measure frames gives no verdict to wait for; use --precision")
+    options = (args.margin_db, args.uniform, args.fading, args.overdrive_db)
+    return ModemLink(link_from(args), args.message_bytes, *options)
+
+
+def _frames_row(report: Row) -> Row:
+    return {
+        **{name: report["burst"][name] for name in ("uses", "snr_db", "divergence_nats")},
+        "sent_rate_bits": report["burst"]["rate_bits"],
+        **_with_interval("frame_error_rate", report["frame_error_rate"], "value"),
+        **_with_interval("message_error_rate", report["message_error_rate"], "value"),
+        **{name: report[name] for name in ("delivered_rate_bits", "wrong_messages", "held_back")},
+    }
+
+
+def _describe_frames(report: Row) -> str:
+    return (
+        "{trials:,} messages of {burst[bytes]} bytes, {held_back} of them held back; seed {seed}\n"
+        "frames lost     {frames:.4f}\n"
+        "messages lost   {messages:.4f}\n"
+        "delivered       {delivered_rate_bits:.4g} bits per use; {wrong_messages} wrong messages"
+    ).format(
+        **report,
+        frames=Estimate(**report["frame_error_rate"]),
+        messages=Estimate(**report["message_error_rate"]),
+    )
+
+
 MEASURES = {
     "rate": Measure(
         scenario=scenario_flags.shaped_link_from,
@@ -64,5 +111,14 @@ MEASURES = {
             ("error_sum", "Willie's error sum", "predicted_error_sum", "least_covert_error_sum"),
         ),
         ignores=("margin_db", "message_bytes"),
+    ),
+    "frames": Measure(
+        scenario=_modem_link,
+        default_trials=lambda scenario: 1000,
+        describe=_describe_frames,
+        row=_frames_row,
+        shown=("frame_error_rate", "message_error_rate", "delivered_rate_bits"),
+        panels=(("frame_error_rate", "frames lost"), ("message_error_rate", "messages lost")),
+        ignores=("uses", "constraint", "objective", "scale", "method", "tight"),
     ),
 }

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_flags(
         parser, "write results and plots here, and save pieces so that it can resume"
     )
+    parser.set_defaults(default_of=parser.get_default)
     group = parser.add_argument_group("campaign")
     group.add_argument(
         "--sweep",
@@ -58,7 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     measure = MEASURES[require_choice("measure", args.measure, MEASURES)]
     settings = sweep_points(args.sweep)
-    if unused := settings[0].keys() & set(measure.ignores):
+    changed = [name for name in measure.ignores if getattr(args, name) != args.default_of(name)]
+    if unused := changed or settings[0].keys() & set(measure.ignores):
         raise BadInput(f"{', '.join(unused)} has no effect with --measure {args.measure}")
     scenarios = [measure.scenario(argparse.Namespace(**vars(args) | point)) for point in settings]
     trials = max(map(measure.default_trials, scenarios)) if args.trials is None else args.trials

@@ -102,17 +102,10 @@ class ShapedLink:
                     willie_gain * overdrive,
                 )
             )
-            sums.add(_promise(ready, windows))
+            sums.add(promise_sums(ready, windows))
             advance(windows)
         score()
         return sums.add(tally.sums), direct.recorded()
-
-    def promised(self, trials: int, seed: int) -> Sums:
-        """What the plans for this seed's channels promise, for a run made by the flowgraph."""
-        sums = Sums()
-        for ready, _, windows in self._blocks(DirectLink(seed, self.fading == "rayleigh"), trials):
-            sums.add(_promise(ready, windows))
-        return sums
 
     def progress(self, sums: Sums, confidence: float) -> tuple[Estimate, bool]:
         decided = willie.is_covert(sums, self.link.epsilon, confidence) is not None
@@ -161,7 +154,8 @@ class ShapedLink:
         return planner.silence(self.link)
 
 
-def _promise(ready: ReadyPlan, windows: int) -> dict[str, np.ndarray]:
+def promise_sums(ready: ReadyPlan, windows: int) -> dict[str, np.ndarray]:
+    """What a plan promises for this many windows, to be averaged under fading."""
     plan, model = ready.plan, ready.model
     # The model's SNR at Bob is off by half a step at most, which the rate's change corrects.
     uniform_rate_bits = model.uniform_rate_bits * plan.rate_bits / (model.rate_bits or 1)

@@ -60,27 +60,12 @@ def from_pmt(message: Any) -> dict[str, Any]:
     if pmt.is_pdu(message):
         message = pmt.car(message)
     try:
-        value = _plain(message)
+        value = pmt.to_python(message)
     except (ValueError, TypeError, RuntimeError, RecursionError) as error:
         raise BadInput(f"the message is not a dictionary of plain values: {error}") from error
     if not isinstance(value, dict):
         raise BadInput(f"the message must be a dictionary, not {value!r:.80}")
     return value
-
-
-def _plain(value: Any) -> Any:
-    # pmt.to_python does this too, but some 20 times slower than a message on each window allows.
-    if pmt.is_real(value):
-        return pmt.to_double(value)
-    if pmt.is_uint64(value):
-        return pmt.to_uint64(value)
-    if pmt.is_null(value) or not pmt.is_dict(value):
-        return pmt.to_python(value)
-    entries = {}
-    while not pmt.is_null(value):
-        entry, value = pmt.car(value), pmt.cdr(value)
-        entries[pmt.symbol_to_string(pmt.car(entry))] = _plain(pmt.cdr(entry))
-    return entries
 
 
 def plan_to_pmt(plan: Plan, composition: Composition | None = None) -> Any:

@@ -126,7 +126,9 @@ class optimiser(gr.basic_block):
                 self._complaint = str(error)
                 self.logger.error(f"sending nothing: {error}")
             ready = planner.silence(link)
+        self._publish(ready, block)
 
+    def _publish(self, ready: ReadyPlan, block: int | None) -> None:
         if not self._last or ready is not self._last[0]:
             self._last = ready, plan_to_pmt(ready.plan, ready.composition)
         answer = self._last[1]
