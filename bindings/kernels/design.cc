@@ -107,7 +107,6 @@ void define_solvers(py::module_& m)
 
     py::class_<Rung>(m, "Rung")
         .def_readonly("log_gain", &Rung::log_gain)
-        .def_readonly("slope", &Rung::slope)
         .def_property_readonly("solved", &Rung::solved)
         .def_property_readonly("rate_nats", &Rung::rate)
         .def_property_readonly("bound_nats", [](const Rung& self) { return -self.solution.bound; })
@@ -128,8 +127,7 @@ void define_solvers(py::module_& m)
         .def("equiprobable", &ScaleSearch::equiprobable, released)
         .def("at", &ScaleSearch::at, released)
         .def("search", &ScaleSearch::search, released)
-        .def("follow", &ScaleSearch::follow, released)
-        .def_property_readonly("iterations", &ScaleSearch::iterations);
+        .def("follow", &ScaleSearch::follow, released);
 }
 
 Binding binding("design", [](py::module_& m) {

@@ -40,6 +40,9 @@ public:
     /// The power gain from the alphabet's points to a receiver with unit noise.
     virtual void set_gain(double gain) = 0;
 
+    /// Like set_gain(), where 5 digits will do if they come sooner.
+    virtual void set_gain_roughly(double gain) { set_gain(gain); }
+
     /// Returns the value and sets `gradient`. The next two describe the same weights.
     virtual double evaluate(const Vector& weights) = 0;
 

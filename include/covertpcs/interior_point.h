@@ -20,7 +20,6 @@ struct Solution {
     double value = 0;  ///< With any excess over a limit paid for at its price.
     double bound = 0;  ///< By duality, no feasible weights have a lower value.
     double excess = 0; ///< The largest function / most - 1.
-    int iterations = 0;
 };
 
 struct Accuracy {

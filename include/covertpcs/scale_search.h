@@ -12,12 +12,20 @@ struct Goal {
     double most_gain;   ///< The most by which the points' energies may be multiplied.
 };
 
+/// How a peak moved, per unit of ln of the gain at Bob, when it was last followed.
+struct Drift {
+    double log_gain = 0;
+    Vector log_weights;
+};
+
 /// The best weights when the alphabet's energies are multiplied by exp(log_gain).
 struct Rung {
     double log_gain = 0;
     Solution solution;
-    double slope = 0;     ///< Of the best rate against log_gain.
-    double curvature = 0; ///< Minus the slope's own slope, at a peak; 0 if unknown.
+    double slope = 0;           ///< Of the best rate against log_gain.
+    double curvature = 0;       ///< Minus the slope's own slope, at a peak; 0 if unknown.
+    double bob = 0, willie = 0; ///< The SNRs that it was solved for.
+    Drift drift{};
 
     bool solved() const { return solution.status == Solution::Status::solved; }
     double rate() const { return -solution.value; }
@@ -42,23 +50,21 @@ public:
     /// The same, by following the peaks of a slightly different goal.
     std::vector<Rung> follow(const std::vector<Rung>& peaks);
 
-    int iterations() const { return iterations_; }
-
 private:
     Rung solve(double log_gain, const Solution& start, double distance, Accuracy accuracy);
     Rung solve_near(double log_gain, const Rung& near, Accuracy accuracy);
+    Rung survey(double log_gain, const Rung& near);
     double loudest(const Vector& weights, double guess);
     std::vector<Rung> ladder(const Rung& base);
     Rung refine(Rung left, Rung right);
-    Rung climb(const Rung& old);
+    Rung move(const Rung& old);
+    Rung climb(Rung here);
     std::vector<Rung> finish(std::vector<Rung> peaks);
     double spend(const Vector& weights, double log_gain);
 
     const Alphabet& alphabet_;
     Goal goal_;
     std::unique_ptr<Functional> objective_, constraint_, power_;
-    double constraint_log_gain_;
-    int iterations_ = 0;
 };
 
 } // namespace covertpcs

@@ -28,7 +28,11 @@ double step_for(double peak_amplitude, double digits, double least)
 }
 
 /// A rare point at x does the most harm near 2x, until it outweighs silence there.
-double centred_reach(double peak_amplitude) { return 6 + std::min(peak_amplitude, 3.0); }
+OutputGrid::Layout willie_layout(double peak_amplitude, bool rough)
+{
+    return {step_for(peak_amplitude, rough ? 11 : 20, rough ? 0.18 : 0.1),
+            (rough ? 4.5 : 6) + std::min(peak_amplitude, 3.0)};
+}
 
 /// An exact rate or divergence. They are tied by rate = received energy - d10.
 class Integral : public Functional
@@ -39,16 +43,19 @@ public:
     {
     }
 
-    void set_gain(double gain) override
+    void set_gain(double gain) override { lay(gain, false); }
+    void set_gain_roughly(double gain) override { lay(gain, true); }
+
+    void lay(double gain, bool rough)
     {
         const double peak = std::sqrt(gain * alphabet_.peak_energy);
         const double least =
             gain * *std::min_element(alphabet_.energies.begin(), alphabet_.energies.end());
         offset_ = energy_factor_ = 0;
         if (quantity_ == Quantity::d01) {
-            grid_.lay(Integrand::d01, gain, {step_for(peak, 20, 0.1), centred_reach(peak)});
+            grid_.lay(Integrand::d01, gain, willie_layout(peak, rough));
         } else if (quantity_ == Quantity::d10 && least < 16) {
-            grid_.lay(Integrand::d10, gain, {step_for(peak, 20, 0.125), centred_reach(peak)});
+            grid_.lay(Integrand::d10, gain, willie_layout(peak, rough));
         } else if (least < 0.01) { // The difference of two entropies would lose a small rate.
             grid_.lay(Integrand::d10, gain, {step_for(peak, 14, 0.25), 6});
             energy_factor_ = -gain;
@@ -332,9 +339,9 @@ Cells output_cells(const Alphabet& alphabet, double gain, double step)
     if (alphabet.classes() != 1 || !(step >= 0.01))
         throw std::invalid_argument(
             "cells need an alphabet of one class and a step of 0.01 or more");
-    const double peak = std::sqrt(gain * alphabet.peak_energy);
+    const auto layout = willie_layout(std::sqrt(gain * alphabet.peak_energy), false);
     OutputGrid grid(alphabet);
-    grid.lay(Integrand::d01, gain, {std::min(step, step_for(peak, 20, 0.1)), centred_reach(peak)});
+    grid.lay(Integrand::d01, gain, {std::min(step, layout.step), layout.reach});
     return grid.cells();
 }
 

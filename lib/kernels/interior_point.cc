@@ -14,13 +14,13 @@ namespace {
 constexpr size_t most_limits = 2;
 using Status = Solution::Status;
 
-/// How boldly to step: the least fraction of the barrier to keep, and of the way to a boundary
-/// to go.
+/// How boldly to step. The barrier keeps at least the fractions `keep` of itself and `floor` of the
+/// gap, and a step goes at most the fraction `reach` of the way to a boundary.
 struct Pace {
-    double keep, reach;
+    double keep, floor, reach;
     int iterations;
 };
-constexpr Pace bold{1e-4, 0.995, 40}, careful{0.3, 0.7, 400};
+constexpr Pace bold{1e-4, 1e-3, 0.995, 40}, careful{0.3, 0.03, 0.7, 400};
 
 /// The unknowns are x = (weights, slacks) and their prices y. Each x y is led to zero.
 class Solver
@@ -37,13 +37,11 @@ public:
     {
         begin(start, distance);
         Solution result;
-        for (;; ++result.iterations) {
+        for (int iteration = 0;; ++iteration) {
             assess(result);
-            if (result.status != Status::unfinished || result.iterations == pace.iterations ||
-                !factor())
+            if (result.status != Status::unfinished || iteration == pace.iterations || !factor())
                 break;
             step(pace, std::abs(result.value - result.bound));
-            evaluate();
         }
         result.weights = weights_;
         result.multipliers.assign(y_.begin() + long(n_), y_.end());
@@ -96,7 +94,7 @@ private:
         for (size_t c = 0; c < n_; ++c)
             spread += weights_[c] * std::abs(gradient[c] - mean);
         const double unit = std::max({spread, std::min(std::abs(value_), 1.0), 1e-60});
-        const double barrier = distance * unit / double(n_ + m_);
+        const double barrier = floor_ = distance * unit / double(n_ + m_);
         for (size_t i = 0; i < m_; ++i)
             y_[n_ + i] = start.multipliers.empty() ? unit / 2 / std::max(1.0, 1 + excess_[i])
                                                    : start.multipliers[i];
@@ -234,25 +232,46 @@ private:
             predicted += (x_[k] + primal * dx_[k]) * (y_[k] + dual * dy_[k]) / count;
         // A barrier far below the true gap would jam the iterates against the boundary.
         const double ratio = std::min(predicted / barrier, 1.0);
-        const double keep = std::max(
-            {ratio * ratio * ratio, pace.keep, std::min(0.5, 1e-3 * gap / count / barrier)});
+        floor_ = std::min(floor_, pace.floor * gap / count);
+        const double aim = std::max(barrier * std::max(ratio * ratio * ratio, pace.keep), floor_);
         const double trust = pace.keep < 0.1 ? std::min(primal, dual) : 0;
         for (size_t k = 0; k < x_.size(); ++k)
-            aim_[k] = keep * barrier - trust * dx_[k] * dy_[k];
+            aim_[k] = aim - trust * dx_[k] * dy_[k];
         find_direction();
         primal = length(x_, dx_, pace.reach), dual = length(y_, dy_, pace.reach);
+        advance(primal);
         for (size_t k = 0; k < x_.size(); ++k)
-            x_[k] += primal * dx_[k], y_[k] += (k < n_ ? dual : std::min(primal, dual)) * dy_[k];
+            y_[k] += dual * dy_[k];
+    }
+
+    /// Moves x, by less than `step` if a limit curves away from its tangent by more than its slack.
+    void advance(double step)
+    {
+        from_ = x_;
+        const auto before = excess_;
+        for (int tries = 0;; ++tries, step /= 2) {
+            for (size_t k = 0; k < x_.size(); ++k)
+                x_[k] = from_[k] + step * dx_[k];
+            evaluate();
+            bool straight = true;
+            for (size_t i = 0, k = n_; i < m_; ++i, ++k)
+                straight &= excess_[i] + x_[k] <
+                            std::abs(before[i] + from_[k]) + std::max(from_[k], 0.01) / 2;
+            if (straight || tries == 40)
+                return;
+        }
     }
 
     Functional& objective_;
     const std::vector<Limit>& limits_;
     Accuracy accuracy_;
     size_t n_, m_;
-    Vector x_, y_, dx_, dy_, aim_, weights_, residual_, rows_, solved_rows_, hessian_, matrix_;
+    Vector x_, y_, dx_, dy_, aim_, weights_, residual_, rows_, solved_rows_, hessian_, matrix_,
+        from_;
     std::array<double, most_limits> excess_{};
     std::array<double, (most_limits + 1) * (most_limits + 1)> schur_{};
     double value_ = 0;
+    double floor_ = 0; ///< Under the barrier. It never rises, or the iterates could cycle.
 };
 
 } // namespace
@@ -270,10 +289,8 @@ Solution minimise(Functional& objective, const std::vector<Limit>& limits, Solut
     Solver solver(objective, limits, accuracy);
     Solution result = solver.run(start, distance, bold);
     if (result.status == Status::unfinished) {
-        const int spent = result.iterations;
         start.multipliers.clear();
         result = solver.run(start, 1, careful);
-        result.iterations += spent;
     }
     return result;
 }

@@ -14,7 +14,8 @@ constexpr Accuracy rough{1e-4, 1e-4, 1e-4}, fine{3e-8, 3e-8, 1e-8};
 
 // The next two are in nats, or fractions of a rate that is under 1 nat.
 constexpr double peak_tolerance = 2e-7;
-constexpr double rival_margin = 0.01;
+constexpr double rival_margin =
+    0.5; // A peak this far below the best may overtake it when followed.
 
 double unit(double rate) { return std::min(rate, 1.0); }
 
@@ -59,15 +60,14 @@ double resolving_log_gain(const Alphabet& alphabet, double bob)
 ScaleSearch::ScaleSearch(const Alphabet& alphabet, Goal goal)
     : alphabet_(alphabet), goal_(goal), objective_(make_functional(goal.objective, alphabet)),
       constraint_(make_functional(goal.constraint, alphabet)),
-      power_(make_functional(Quantity::power, alphabet)), constraint_log_gain_(infinity)
+      power_(make_functional(Quantity::power, alphabet))
 {
 }
 
 /// The fraction of the budget that these weights spend.
 double ScaleSearch::spend(const Vector& weights, double log_gain)
 {
-    if (log_gain != constraint_log_gain_)
-        constraint_->set_gain(goal_.willie * std::exp(constraint_log_gain_ = log_gain));
+    constraint_->set_gain(goal_.willie * std::exp(log_gain));
     return constraint_->evaluate(weights) / goal_.budget;
 }
 
@@ -84,9 +84,9 @@ double ScaleSearch::loudest(const Vector& weights, double guess)
         if (spent <= 1 && (at == top || spent > 1 - 4e-8))
             return at;
         (spent <= 1 ? low : high) = at;
-        const double move = -(std::log(spent) + 2e-8) * spent * goal_.budget / constraint_->slope();
-        const bool sound = spent <= 1 ? move > 0 : move < 0;
-        at = std::min(top, at + (sound ? std::clamp(move, -8.0, 4.0) : spent <= 1 ? 4 : -8));
+        const double step = -(std::log(spent) + 2e-8) * spent * goal_.budget / constraint_->slope();
+        const bool sound = spent <= 1 ? step > 0 : step < 0;
+        at = std::min(top, at + (sound ? std::clamp(step, -8.0, 4.0) : spent <= 1 ? 4 : -8));
         if (!(at > low && at < high) || (i > 30 && std::isfinite(high - low)))
             at = (low + high) / 2;
     }
@@ -95,16 +95,19 @@ double ScaleSearch::loudest(const Vector& weights, double guess)
 
 Rung ScaleSearch::solve(double log_gain, const Solution& start, double distance, Accuracy accuracy)
 {
-    const double gain = std::exp(log_gain), room = 1 - accuracy.excess * (accuracy.excess < 1e-6);
+    const bool is_fine = accuracy.excess <= fine.excess;
+    const double gain = std::exp(log_gain), room = is_fine ? 1 - accuracy.excess : 1;
     objective_->set_gain(goal_.bob * gain);
     power_->set_gain(gain);
-    if (log_gain != constraint_log_gain_)
-        constraint_->set_gain(goal_.willie * std::exp(constraint_log_gain_ = log_gain));
+    if (is_fine)
+        constraint_->set_gain(goal_.willie * gain);
+    else
+        constraint_->set_gain_roughly(goal_.willie * gain);
     // Points of one energy, at full power, would leave the power limit no interior.
     const double most_power = gain * alphabet_.peak_energy < 1 + 1e-13 ? 2 : room;
     std::vector<Limit> limits{{constraint_.get(), goal_.budget * room}, {power_.get(), most_power}};
     Rung rung{log_gain, minimise(*objective_, limits, start, distance, accuracy)};
-    iterations_ += rung.solution.iterations;
+    rung.bob = goal_.bob, rung.willie = goal_.willie;
     if (rung.solved()) { // The envelope theorem: only the Lagrangian's own slope counts.
         rung.slope = -objective_->slope();
         for (size_t i = 0; i < limits.size(); ++i)
@@ -122,6 +125,15 @@ Rung ScaleSearch::solve_near(double log_gain, const Rung& near, Accuracy accurac
     return solve(log_gain, near.solution, distance, accuracy);
 }
 
+/// A rough solve, unless that leaves in doubt whether a limit binds, which decides the slope.
+Rung ScaleSearch::survey(double log_gain, const Rung& near)
+{
+    const Rung rung = solve_near(log_gain, near, rough);
+    const double excess = rung.solution.excess;
+    return rung.solved() && excess < -3e-4 && excess > -0.05 ? solve_near(log_gain, rung, fine)
+                                                             : rung;
+}
+
 Rung ScaleSearch::equiprobable()
 {
     Rung rung;
@@ -136,7 +148,7 @@ Rung ScaleSearch::at(double log_gain)
     // Far past the scale that equiprobable weights allow, approach in steps.
     Rung rung = equiprobable();
     while (log_gain > rung.log_gain + 1) {
-        Rung next = solve_near(rung.log_gain + 0.7, rung, rough);
+        Rung next = survey(rung.log_gain + 0.7, rung);
         if (next.solution.status == Solution::Status::infeasible)
             return next;
         if (!next.solved())
@@ -150,10 +162,10 @@ Rung ScaleSearch::at(double log_gain)
 /// nothing is feasible or nothing more can be gained.
 std::vector<Rung> ScaleSearch::ladder(const Rung& base)
 {
-    std::vector<Rung> rungs{solve_near(base.log_gain, base, rough)};
+    std::vector<Rung> rungs{survey(base.log_gain, base)};
     while (rungs.size() < 200 && rungs.back().solution.excess > -0.02) {
         const Rung& from = rungs.back().solved() ? rungs.back() : base;
-        rungs.push_back(solve_near(rungs.back().log_gain - rung_spacing, from, rough));
+        rungs.push_back(survey(rungs.back().log_gain - rung_spacing, from));
     }
     std::reverse(rungs.begin(), rungs.end());
 
@@ -170,16 +182,15 @@ std::vector<Rung> ScaleSearch::ladder(const Rung& base)
             const double safe = std::log(std::expm1(best) / std::expm1(-from.solution.bound));
             stride = safe > stride ? std::min(safe, 1.0) : stride;
         }
-        rungs.push_back(solve_near(std::min(rungs.back().log_gain + stride, top), from, rough));
+        rungs.push_back(survey(std::min(rungs.back().log_gain + stride, top), from));
     }
 
     for (size_t i = 0; i + 1 < rungs.size();) {
         const Rung &left = rungs[i], &right = rungs[i + 1];
-        const bool matters =
-            std::max(left.rate(), right.rate()) > best - 2 * rival_margin * unit(best);
+        const bool matters = std::max(left.rate(), right.rate()) > best - 0.02 * unit(best);
         if (matters && right.log_gain - left.log_gain > rung_spacing / 5 && hides_peak(left, right))
             rungs.insert(rungs.begin() + long(i) + 1,
-                         solve_near((left.log_gain + right.log_gain) / 2, left, rough));
+                         survey((left.log_gain + right.log_gain) / 2, left));
         else
             ++i;
     }
@@ -194,11 +205,13 @@ Rung ScaleSearch::refine(Rung left, Rung right)
     for (int i = 0; i < 60; ++i) {
         const double width = right.log_gain - left.log_gain;
         double run = width / 2, curvature = 0;
+        bool parabola = false;
         if (right.solved()) {
             // On a parabola the tangents cross in the middle; at a corner they cross at the corner.
             const double cross = crossing(left, right);
             curvature = (left.slope - right.slope) / width;
-            run = std::abs(cross / width - 0.5) < 0.1 ? left.slope / curvature : cross;
+            parabola = std::abs(cross / width - 0.5) < 0.05;
+            run = parabola ? left.slope / curvature : cross;
         } else if (left.solution.excess < -1e-6) {
             run = std::min(loudest(left.solution.weights, left.log_gain) - left.log_gain - 1e-7,
                            width);
@@ -212,9 +225,8 @@ Rung ScaleSearch::refine(Rung left, Rung right)
         const double tolerance = peak_tolerance * unit(best.rate());
         if (next.solved() && (!polished || next.rate() > best.rate()))
             best = next, polished = true;
-        if (next.solved() &&
-            std::abs(next.slope) * std::min(width, 4 * std::abs(next.slope) / curvature) <
-                tolerance)
+        const double remaining = parabola ? std::abs(next.slope) / curvature : width;
+        if (next.solved() && std::abs(next.slope) * remaining < tolerance)
             break;
         (next.solved() && next.slope > 0 ? left : right) = std::move(next);
         if (polished && ceiling(left, right) < best.rate() + tolerance && i > 1)
@@ -253,16 +265,42 @@ std::vector<Rung> ScaleSearch::search()
     return finish(std::move(peaks));
 }
 
-/// Walks uphill from where a peak used to be.
-Rung ScaleSearch::climb(const Rung& old)
+/// Finds a peak again, from a guess that extends its last move.
+Rung ScaleSearch::move(const Rung& old)
+{
+    const Vector& prices = old.solution.multipliers;
+    const double held =
+        old.log_gain + (prices[0] > prices[1] ? std::log(old.willie / goal_.willie) : 0);
+    const double change = std::log(goal_.bob / old.bob) + held - old.log_gain;
+    const auto extend = [&](double rate) { return std::clamp(rate * change, -0.2, 0.2); };
+    Solution guess = old.solution;
+    for (size_t c = 0; c < old.drift.log_weights.size(); ++c)
+        guess.weights[c] *= std::exp(extend(old.drift.log_weights[c]));
+    const double log_gain = std::min(held + extend(old.drift.log_gain), std::log(goal_.most_gain));
+    Rung here = solve(log_gain, guess, 1e-7, fine);
+    if (!here.solved() || here.solution.excess < -1e-4)
+        here = solve(loudest(old.solution.weights, held) - 1e-7, old.solution, 1e-6, fine);
+    here.curvature = old.curvature;
+    here = climb(std::move(here));
+
+    here.drift = old.drift;
+    if (here.solved() && std::abs(change) > 0.02) { // A smaller move is mostly the solver's error.
+        here.drift = {(here.log_gain - held) / change, here.solution.weights};
+        for (size_t c = 0; c < alphabet_.classes(); ++c)
+            here.drift.log_weights[c] =
+                std::log(here.solution.weights[c] / old.solution.weights[c]) / change;
+    }
+    return here;
+}
+
+/// Walks uphill to the nearest peak.
+Rung ScaleSearch::climb(Rung here)
 {
     const double top = std::log(goal_.most_gain);
-    Rung here = solve(loudest(old.solution.weights, old.log_gain) - 1e-7, old.solution, 1e-6, fine);
-    here.curvature = old.curvature;
     for (double longest = 0.02; here.solved() && longest < 100; longest *= 2) {
         const double curvature = here.curvature > 0 ? here.curvature : 0.1 * unit(here.rate());
         const double run = std::min(here.slope / curvature, top - here.log_gain);
-        if (here.slope * run < peak_tolerance * unit(here.rate()))
+        if (here.slope * run / 2 < peak_tolerance * unit(here.rate()))
             break;
         Rung next = solve_near(here.log_gain + std::clamp(run, -longest, longest), here, fine);
         if (!next.solved())
@@ -278,11 +316,14 @@ Rung ScaleSearch::climb(const Rung& old)
 
 std::vector<Rung> ScaleSearch::follow(const std::vector<Rung>& peaks)
 {
+    // With a point at zero, rare loud flashes make new peaks appear from one link to the next.
+    if (*std::min_element(alphabet_.energies.begin(), alphabet_.energies.end()) < 1e-4)
+        return search();
     std::vector<Rung> moved;
     for (const Rung& peak : peaks) {
         if (peak.solution.weights.size() != alphabet_.classes() || !peak.solved())
             return search();
-        moved.push_back(climb(peak));
+        moved.push_back(move(peak));
         if (!moved.back().solved())
             return search();
     }

@@ -158,6 +158,11 @@ void density(Corner corner, const Source* sources, size_t count, bool centred, F
         const Line still_re = bell(re, 0), still_im = bell(im, 0);
         for (const Source* s = sources; s != sources + count; ++s) {
             const Line moved_re = bell(re, s->re), moved_im = bell(im, s->im);
+            if (s->re * s->re + s->im * s->im > 0.1) { // Here it is the other form that cancels.
+                add_outer(sum, s->mass, moved_re, moved_im);
+                add_outer(sum, -s->mass, still_re, still_im);
+                continue;
+            }
             add_outer(sum, s->mass, bell_change(re, s->re, moved_re, still_re), moved_im);
             add_outer(sum, s->mass, still_re, bell_change(im, s->im, moved_im, still_im));
         }

@@ -24,14 +24,12 @@ class Functional:
 
 class Rung:
     log_gain: float
-    slope: float
     solved: bool
     rate_nats: float
     bound_nats: float
     weights: np.ndarray
 
 class ScaleSearch:
-    iterations: int
     def __init__(
         self,
         alphabet: Alphabet,

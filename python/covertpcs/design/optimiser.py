@@ -85,11 +85,16 @@ def optimise(
             p = geometry.probabilities(weights)
         else:
             p, history = paper.solve(method, problem, math.exp(log_gain), weights)
-        plan = Plan(
-            link, geometry.points * math.exp(log_gain / 2), p, constraint, scale, bool(tight)
+        return Plan._unchecked(
+            geometry.points * math.exp(log_gain / 2),
+            p,
+            link=link,
+            constraint=constraint,
+            scale=scale,
+            tight=bool(tight),
+            history=tuple(history),
+            _trail=trail,
         )
-        vars(plan).update(_trail=trail, history=tuple(history))
-        return plan
 
     return tightest(link, design, method) if tight else design(link.budget_nats, method)
 

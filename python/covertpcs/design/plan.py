@@ -56,6 +56,14 @@ class Plan:
         count = len(link.points)
         return cls(link, np.zeros(count), np.full(count, 1 / count))
 
+    @classmethod
+    def _unchecked(cls, points: np.ndarray, probabilities: np.ndarray, **rest: Any) -> "Plan":
+        """For the optimiser's own results, where the checks would add a fifth to its time."""
+        plan = object.__new__(cls)
+        points.flags.writeable = probabilities.flags.writeable = False
+        vars(plan).update(rest, points=points, probabilities=probabilities)
+        return plan
+
     @cached_property
     def power(self) -> float:
         """The mean energy sent, as a fraction of full power."""

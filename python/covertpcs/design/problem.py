@@ -53,6 +53,7 @@ class Problem:
     def search(self, willie_snr: float | None = None) -> ScaleSearch:
         link, geometry = self.link, self.geometry
         most_gain = ((link.peak_amplitude or MOST_PEAK_AMPLITUDE) / geometry.peak_amplitude) ** 2
+        most_gain *= 1 - 1e-12  # Rounding must not take a point past the limit.
         willie = willie_snr or link.worst_willie_snr
         return ScaleSearch(
             geometry.alphabet, self.loss, self.spending, link.bob_snr, willie, self.limit, most_gain
