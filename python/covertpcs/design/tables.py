@@ -57,7 +57,7 @@ def decode(data: bytes) -> str:
 
 
 def split_rows(text: str, delimiter: str) -> list[Row]:
-    """Every row but blank ones and those that start with #."""
+    """Every row that is not blank."""
     if delimiter == " ":
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
@@ -93,13 +93,15 @@ def find_columns(text: str, wanted: Sequence[Sequence[str]]) -> tuple[Row, list[
                 {heading(cell) for cell in row.cells} & {*map(heading, names)} for names in wanted
             ):
                 rows = [below for below in split_rows(text, delimiter) if below.number > row.number]
+                if delimiter == " " and row.cells[0] == "#":  # As numpy.savetxt writes headings.
+                    row = Row(row.number, row.cells[1:])
                 return row, without_comments(rows)
     return None
 
 
 def without_comments(rows: list[Row]) -> list[Row]:
-    """Drops rows such as `# a note`, but not a spreadsheet's `#N/A` or `#DIV/0!`."""
-    return [row for row in rows if not re.match(r"#(?![A-Z/0]+[!?]?$)", row.cells[0])]
+    """Drops rows such as `# a note`, but not a label such as `#2` or a spreadsheet's `#N/A`."""
+    return [row for row in rows if not re.match(r"#(?!\d+$|[A-Z/0]+[!?]?$)", row.cells[0])]
 
 
 def column(header: Row, rows: list[Row], names: Sequence[str]) -> list[float] | None:

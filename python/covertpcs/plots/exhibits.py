@@ -1,0 +1,79 @@
+"""Draws what `covertpcs reproduce` works out."""
+
+from itertools import cycle
+
+from matplotlib.figure import Figure
+
+from covertpcs.plots.constellation import draw_constellation
+from covertpcs.plots.figure import new_figure
+from covertpcs.reproduction.exhibit import Chart, Constellations, Exhibit, Table
+
+_PANELS = {"d01": "d01: D(P0 || P1)", "d10": "d10: D(P1 || P0)"}
+_LABELS = {
+    "bob_snr_db": "Bob's SNR at full power, dB",
+    "rate_bits": "rate, bit per use",
+    "divergence_nats": "exact divergence, nats",
+    "cdf": "fraction of draws",
+    "bits": "bits over all uses",
+}
+
+
+def draw_exhibit(exhibit: Exhibit) -> Figure:
+    if isinstance(exhibit, Chart):
+        figure = _chart(exhibit)
+    elif isinstance(exhibit, Table):
+        figure = _table(exhibit)
+    else:
+        figure = _constellations(exhibit)
+    figure.suptitle(exhibit.title, fontsize=11)
+    return figure
+
+
+def _chart(chart: Chart) -> Figure:
+    divergences = sorted({row["divergence"] for row in chart.rows})
+    curves = dict.fromkeys(row["curve"] for row in chart.rows)
+    figure, panels = new_figure(1, len(divergences), (4.6, 3.7))
+    for axes, which in zip(panels, divergences, strict=True):
+        for index, (name, style) in enumerate(zip(curves, cycle(("-", "--", "-.", ":")))):
+            rows = [row for row in chart.rows if (row["divergence"], row["curve"]) == (which, name)]
+            if rows:
+                x, y = ([row[key] for row in rows] for key in (chart.x, chart.y))
+                axes.plot(x, y, style, color=f"C{index}", label=name)
+        axes.set(
+            title=_PANELS[which],
+            xlabel=_LABELS.get(chart.x, chart.x),
+            ylabel=_LABELS.get(chart.y, chart.y),
+            xscale="log" if "x" in chart.log_axes else "linear",
+            yscale="log" if "y" in chart.log_axes else "linear",
+        )
+        axes.legend(fontsize=8, loc="upper left")
+    for axes in panels[1:]:
+        axes.sharey(panels[0])
+        axes.autoscale()
+    return figure
+
+
+def _table(table: Table) -> Figure:
+    figure, (axes,) = new_figure(panel_inches=(9.2, 0.7 + 0.3 * len(table.rows)))
+    cells = [
+        [f"{x:.4g}" if isinstance(x, float) else x for x in row.values()] for row in table.rows
+    ]
+    headings = [key.replace("_", " ") for key in table.rows[0]]
+    drawn = axes.table(
+        cells,
+        colLabels=headings,
+        colColours=["0.9"] * len(headings),
+        cellLoc="center",
+        bbox=(0, 0, 1, 1),
+    )
+    drawn.auto_set_font_size(False)
+    axes.set_axis_off()
+    return figure
+
+
+def _constellations(exhibit: Constellations) -> Figure:
+    figure, panels = new_figure(1, len(exhibit.plans), (4.6, 4.6))
+    for axes, plan in zip(panels, exhibit.plans, strict=True):
+        draw_constellation(axes, plan)
+        axes.set_title(_PANELS[plan.link.divergence])
+    return figure

@@ -1,0 +1,109 @@
+import io
+import json
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from covertpcs import BadInput, Link
+from covertpcs.design.point_files import parse_points
+from covertpcs.design.traces import parse_trace
+
+TRACE = "bob_snr_db,willie_snr_db\n12.5,-3\n20,0.25\n"
+POINTS = [1.5, -1 + 2j, -0.25j]
+PAIRS = [[1.5, 0], [-1, 2], [0, -0.25]]
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(TRACE.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        TRACE.upper().replace("\n", "\r").encode(),
+        TRACE.replace(",", "   ").encode(),
+        "Maß, 3; x\r\n\r\nWillie SNR (dB);Bob SNR (dB)\r\n-3;12,5\r\n;\r\n0,25;20\r\n".encode(
+            "cp1252"
+        ),
+        'note,bob_snr_db,willie_snr_db,\n"a, b","12,5",−3,\n# aside\n#2,2e1,.25\n'.encode(),
+    ],
+)
+def test_a_trace_reads_the_same_however_it_was_saved(data):
+    links = parse_trace(data, Link()).values()
+    assert [(link.bob_snr_db, link.willie_snr_db) for link in links] == [(12.5, -3), (20, 0.25)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TRACE + "\n3,nan", "row 5: willie_snr_db is 'nan'"),
+        (TRACE + "#N/A,3", "row 4: bob_snr_db is '#N/A'"),
+        (TRACE + "3", "row 4: willie_snr_db is missing"),
+        (TRACE + "3,5,1,5", "row 4 has 4 cells"),
+        (TRACE + "900,0", "row 4: bob_snr_db must be from"),
+        ("bob_snr_db,eve\n1,2", "no column is headed willie_snr_db"),
+        ("bob_snr_db,willie_snr_db,Bob_SNR_dB\n1,2,3", "more than one column"),
+        ("bob_snr_db,willie_snr_db", "no rows"),
+        pytest.param(TRACE + "1,1\n" * 100_000, "limit", id="long"),
+    ],
+)
+def test_a_bad_trace_is_refused_with_its_row_and_cause(text, cause):
+    with pytest.raises(BadInput, match=cause):
+        parse_trace(text.encode(), Link())
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"1.5,0\n-1,2\n0,-0.25\n",
+        b"My 3 points\n\n1,5;0\n-1;2\n0;-0,25\n",
+        b"label,Q,I\na,0,1.5\nb,2,-1\nc,-.25,0\n",
+        b"# re im\n 1.5e0  0\n-1  2\n0 -0.25\n",
+        b"1.5\n-1 + 2i\n(0-0.25j)\n",
+        json.dumps(PAIRS).encode("utf-16"),
+        json.dumps({"points": [{"re": re, "im": im} for re, im in PAIRS]}).encode(),
+        npy(POINTS),
+        npy(PAIRS),
+    ],
+)
+def test_points_read_the_same_however_they_were_saved(data):
+    assert parse_points(data).tolist() == POINTS
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"1,0\n0,1\n1,0", "points 1 and 3 are the same"),
+        (b"1,0\nx,1\n2,2", "row 2"),
+        (b"nan,nan\n1,0\n2,2", "row 1"),
+        (b"1,0\n2\n3,1", "row 2"),
+        (b"1,0", "at least 2"),
+        (b"", "no points"),
+        (b"[[1, 0], [NaN, 0]]", "point 2"),
+        (npy(np.arange(1025)), "1024"),
+        (npy(np.array([{}, 1])), "not a .npy file of numbers"),
+        (npy(POINTS)[:-3], "not a .npy file of numbers"),
+    ],
+    ids=range(10),
+)
+def test_bad_points_are_refused_with_the_cause(data, cause):
+    with pytest.raises(BadInput, match=cause):
+        parse_points(data)
+
+
+STARTS = st.sampled_from([b"", TRACE.encode(), b"re;im\n", b"[[1,", npy(POINTS)[:20], b"\xff\xfe"])
+ENDS = st.binary(max_size=40) | st.text('01.,;-ej"[] \n\t#', max_size=40).map(str.encode)
+
+
+@given(STARTS, ENDS)
+def test_any_bytes_are_read_or_refused(start, end):
+    with suppress(BadInput):
+        assert np.isfinite(parse_points(start + end)).all()
+    with suppress(BadInput):
+        assert parse_trace(start + end, Link())
