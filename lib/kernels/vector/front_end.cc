@@ -47,7 +47,10 @@ private:
         for (size_t k = 0; k <= d_order; ++k) {
             const float* from = static_cast<const float*>(in) + 2 * (d_order - k);
             for (size_t half = 0; half < 2; ++half) {
-                const Floats x = load<Floats>(from + half * float_lanes);
+                Floats x = load<Floats>(from + half * float_lanes);
+#if defined(__AVX2__)
+                asm("" : "+v"(x)); // Or GCC repeats this unaligned load for each of its uses.
+#endif
                 by_re[half] += d_taps[2 * k] * x;
                 by_im[half] += d_taps[2 * k + 1] * x;
             }

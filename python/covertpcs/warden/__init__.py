@@ -2,7 +2,8 @@
 
 from covertpcs.warden.calibration import Calibration
 from covertpcs.warden.findings import Evidence, Findings
+from covertpcs.warden.mixing import Sweep, mix
 from covertpcs.warden.score import Score
 from covertpcs.warden.warden import Warden, calibrate
 
-__all__ = ["Calibration", "Evidence", "Findings", "Score", "Warden", "calibrate"]
+__all__ = ["Calibration", "Evidence", "Findings", "Score", "Sweep", "Warden", "calibrate", "mix"]

@@ -21,6 +21,7 @@ class LevelModel:
 
     def __init__(self, values: np.ndarray, window: int, least: Drift) -> None:
         self.mean = float(values.mean()) if values.mean() > 0 else 1.0
+        self._excesses: dict[tuple[int, float], list[float]] = {}
         levels = values / self.mean
         self.drift = Drift.of(levels).at_least(least)
         steady = self.drift.removed_from(levels)
@@ -36,6 +37,17 @@ class LevelModel:
 
     def tracker(self, time: int) -> Tracker:
         return Tracker(self.drift, self._median, self.steady.scales[0].deviation, time)
+
+    def excesses(self, windows: int, chance: float) -> list[float]:
+        """For each scale, the rise that any of its blocks in `windows` passes with this chance."""
+        if (windows, chance) not in self._excesses:
+            self._excesses[windows, chance] = [
+                (self.tracked if scale < _TRACKED_SCALES else self.steady).excess(
+                    scale, chance / (windows >> scale)
+                )
+                for scale in range(windows.bit_length())
+            ]
+        return self._excesses[windows, chance]
 
     def window_threshold(self, false_alarm: float) -> float:
         """The tracked level that noise passes at this rate: the model's, unless the data object.
@@ -65,7 +77,7 @@ class LevelScan:
         self._tracker = model.tracker(time)
         scales = windows.bit_length()
         self._chance = chance / (scales + 1)
-        self._excess = [self._block_excess(scale, windows >> scale) for scale in range(scales)]
+        self._excess = model.excesses(windows, self._chance)
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         self._odd = [np.empty((2, 0))] * scales
         self._blocks = [0] * scales
@@ -108,10 +120,6 @@ class LevelScan:
         placed = tuple((first_sample + a * window, first_sample + b * window) for a, b in spans)
         rise_db = 10 * math.log10(max(self.mean_level, 1))
         return Evidence(margin, placed, f"a mean rise of {rise_db:.2f} dB" if placed else "")
-
-    def _block_excess(self, scale: int, blocks: int) -> float:
-        tails = self._model.tracked if scale < _TRACKED_SCALES else self._model.steady
-        return tails.excess(scale, self._chance / blocks)
 
     def _test_waiting(self) -> None:
         if not self._waiting:

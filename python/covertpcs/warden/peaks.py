@@ -41,8 +41,8 @@ def frame_lengths(detector: PeakDetector, noise_samples: int, samples: int) -> l
     return [longest, *(n for n in shorter if detector.shortest_frame <= n <= longest // 4)]
 
 
-def floor_of(profiles: np.ndarray) -> np.ndarray:
-    """For each bin, the mean of its block of bins or of the next either way, whichever is most."""
+def _block_floors(profiles: np.ndarray) -> np.ndarray:
+    """For each block of bins, its mean or that of the next either way, whichever is most."""
     count, bins = profiles.shape
     width = min(_NEIGHBOURS, bins)
     blocks = profiles[:, : bins // width * width].reshape(count, -1, width)
@@ -50,7 +50,11 @@ def floor_of(profiles: np.ndarray) -> np.ndarray:
     means = np.minimum(blocks, 6 * blocks.mean(axis=2, keepdims=True)).mean(axis=2)
     padded = np.concatenate([means[:, :1], means, means[:, -1:], means[:, -1:]], axis=1)
     highest = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
-    return np.repeat(np.maximum(highest, 1e-6), width, axis=1)[:, :bins]
+    return np.maximum(highest[:, : -(-bins // width)], 1e-6)
+
+
+def _floor(profile: np.ndarray) -> np.ndarray:
+    return np.repeat(_block_floors(profile[None])[0], _NEIGHBOURS)[: len(profile)]
 
 
 def _mean(profiles: Iterable[np.ndarray]) -> tuple[np.ndarray, int]:
@@ -69,7 +73,7 @@ def usual_profile(detector: PeakDetector, frame: int) -> np.ndarray:
     """The noise's mean profile: its floor, and its peaks where they are beyond doubt."""
     noise = detector.front.noise
     mean, frames = _mean(detector.profiles(rows) for rows in _batches(noise, frame))
-    floor = floor_of(mean[None])[0]
+    floor = _floor(mean)
     known = mean > floor * gammainccinv(frames, _KNOWN_CHANCE) / frames
     return np.where(known, mean, floor).astype(np.float32)
 
@@ -79,7 +83,7 @@ def least_caution(detector: PeakDetector) -> float:
     noise = detector.front.noise
     frame = min(1 << int(math.log2(len(noise) / 4)), 1 << 15)
     mean, frames = _mean(detector.profiles(rows) for rows in _batches(noise, frame))
-    sure = mean > floor_of(mean[None])[0] * gammainccinv(frames, 0.01 / len(mean)) / frames
+    sure = mean > _floor(mean) * gammainccinv(frames, 0.01 / len(mean)) / frames
     peaks = np.count_nonzero(np.diff(np.flatnonzero(sure)) > 2 * _KNOWN_WANDER_BINS) + 1
     return detector.crowded_caution if peaks >= _CROWD else _LEAST_CAUTION
 
@@ -91,7 +95,7 @@ class PeakModel:
         self.detector, self.frame = detector, frame
         self.caution = 1.0
         mean, self._frames = _mean(detector.worst_profiles(rows) for rows in _batches(noise, frame))
-        ratios = mean / floor_of(mean[None])[0]
+        ratios = mean / _floor(mean)
         known = ratios > gammainccinv(self._frames, _KNOWN_CHANCE) / self._frames
         grown = np.where(known, np.sqrt(1 + _KNOWN_GROWTH**2 * np.maximum(ratios - 1, 0)), 0)
         self._amplitudes = np.sqrt(np.maximum(ratios, 1)).astype(np.float32)
@@ -141,6 +145,7 @@ class PeakScan:
         frame = self._model.frame
         for rows in self._rows.cut(samples):
             profiles = self._model.detector.profiles(rows)
+            profiles[(rows == rows[:, :1]).all(axis=1)] = 0  # A dead receiver is not a carrier.
             passed = self._test(profiles, self._limits)
             self._spans.add(frame * (self._frames + passed), frame)
             self._total += profiles.sum(axis=0)
@@ -160,8 +165,10 @@ class PeakScan:
 
     def _test(self, profiles: np.ndarray, limits: np.ndarray) -> np.ndarray:
         """The rows with a peak over the limit."""
-        ratios = profiles / (floor_of(profiles) * limits)
-        peaks = ratios.max(axis=1)
+        scaled = profiles / limits
+        highest = np.maximum.reduceat(scaled, np.arange(0, len(limits), _NEIGHBOURS), axis=1)
+        peaks = (highest / _block_floors(profiles)).max(axis=1)
         row = int(peaks.argmax())
-        self._strongest = max(self._strongest, (math.sqrt(peaks[row]), int(ratios[row].argmax())))
+        if (margin := math.sqrt(peaks[row])) > self._strongest[0]:
+            self._strongest = margin, int(np.argmax(scaled[row] / _floor(profiles[row])))
         return np.flatnonzero(peaks > 1)

@@ -11,7 +11,7 @@ from covertpcs.errors import BadInput, require_number
 from covertpcs.estimates import Estimate, verdict
 
 Statistics = Mapping[str, np.ndarray]
-_REFERENCE_SLOTS = 8
+REFERENCE_SLOTS = 8
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def score(
     silent_before = np.cumsum(~labels) - ~labels
     tried = dict(statistics)
     for name in energy_names(statistics):
-        recent = recent_means(statistics[name][~labels], _REFERENCE_SLOTS)
+        recent = recent_means(statistics[name][~labels], REFERENCE_SLOTS)
         tried[f"{name}_change"] = statistics[name] - recent[silent_before]
     split = {name: (values[~labels], values[labels]) for name, values in tried.items()}
     return Score(

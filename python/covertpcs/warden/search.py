@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from covertpcs.warden.warden import Warden
 
 _QUIETER = 10**-0.05
+_GLANCE_SAMPLES = 1 << 13
 
 
 class Search:
@@ -23,7 +24,8 @@ class Search:
 
     The warden's false-alarm rate is shared out among all the tests, so noise is `detected` at most
     that often. `delay` is the samples from the noise's first to this stream's first. Detections
-    count from `first_sample`. `survey` adds the divergence and the check for clipping.
+    count from `first_sample`. `survey` adds the divergence, and checks every sample for clipping
+    and zeros, where otherwise one in 128 is checked.
     """
 
     def __init__(
@@ -45,7 +47,7 @@ class Search:
                 self._peaks[name] = [PeakScan(model, samples, share) for model in models]
         self._health = Health()
         self._histogram = Histogram(warden._front, samples) if survey else None
-        self.windows = self._alarms = 0
+        self.windows = self._alarms = self._next_glance = 0
 
     def add(self, samples: np.ndarray) -> np.ndarray:
         """The energy over its threshold, for each window that this chunk completes."""
@@ -56,6 +58,9 @@ class Search:
         if self._histogram:
             self._histogram.add(samples)
             self._health.add(samples)
+        elif self.windows * self._warden.window >= self._next_glance:
+            self._health.add(samples[:_GLANCE_SAMPLES])
+            self._next_glance += 128 * _GLANCE_SAMPLES
         return ratios[0] if len(ratios) == 1 else np.concatenate([np.empty(0), *ratios])
 
     def _add_windows(self, rows: np.ndarray) -> np.ndarray:
@@ -65,7 +70,7 @@ class Search:
         }
         ratios = tracked["energy"] / self._warden._threshold
         self.windows += len(ratios)
-        self._alarms += np.count_nonzero(ratios > 1)
+        self._alarms += int(np.count_nonzero(ratios > 1))
         return ratios
 
     def finish(self) -> Findings:

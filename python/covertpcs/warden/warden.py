@@ -107,7 +107,7 @@ def _just_above(constant: Samples) -> np.ndarray:
     return value + Gaussian(0).draw(1 << 16, max(1e-12, 1e-10 * abs(value) ** 2))
 
 
-def _joined(batches: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def joined(batches: Iterable[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     found = list(batches)
     return {name: np.concatenate([one[name] for one in found]) for name in found[0]}
 
@@ -164,7 +164,7 @@ class Warden:
         noise = self._front.noise
         # Noise of too few windows is cut finer, which can only raise the thresholds.
         length = min(self.window, len(noise) // _LEAST_NOISE_WINDOWS)
-        levels = _joined(self._levels(rows) for rows in samples.batches(noise, length))
+        levels = joined(self._levels(rows) for rows in samples.batches(noise, length))
         self._level_models: dict[str, LevelModel] = {}
         for name, values in levels.items():
             self._level_models[name] = LevelModel(values, length, least)
@@ -190,6 +190,11 @@ class Warden:
             histogram.add(chunk)
         return histogram
 
+    @property
+    def noise_power(self) -> float:
+        """The noise's mean |sample|², without DC."""
+        return self._front.power
+
     def statistics(self, signal: Samples, slot: int | None = None) -> dict[str, np.ndarray]:
         """Each detector's statistic for each whole slot of `signal`. Higher is more suspicious.
 
@@ -200,7 +205,7 @@ class Warden:
         signal = samples.checked(signal, "the signal")
         if len(signal) < slot:
             raise BadInput(f"the signal has {len(signal)} samples, less than one slot of {slot}")
-        return _joined(
+        return joined(
             self._levels(rows) | self._peaks(rows) for rows in samples.batches(signal, slot)
         )
 

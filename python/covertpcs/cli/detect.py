@@ -1,0 +1,130 @@
+"""`covertpcs detect`: look for a transmission in a capture."""
+
+import argparse
+
+from covertpcs.cli.outcome import Outcome
+from covertpcs.cli.warden_flags import (
+    add_warden_flags,
+    describe_calibration,
+    open_inputs,
+    report_paths,
+    warden_options,
+)
+from covertpcs.errors import BadInput, require_number
+from covertpcs.estimates import verdict_text
+from covertpcs.files import write_json
+from covertpcs.recordings import Recording, sigmf_paths, write_annotated
+from covertpcs.warden import Findings, Warden, calibrate
+from covertpcs.warden.labels import Labelled, Period, labelled_periods, score_periods
+from covertpcs.warden.overview import Trace
+
+_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("capture", metavar="CAPTURE", help="SigMF, raw I/Q, WAV or .npy")
+    add_warden_flags(parser)
+    add(
+        "--drift-db",
+        type=float,
+        default=0.0,
+        metavar="D",
+        help="allow this change of gain, even if the noise shows none",
+    )
+    add("--on-label", metavar="TEXT", help="the annotations in which Alice sends (default: on)")
+    add(
+        "--off-label",
+        default="off",
+        metavar="TEXT",
+        help="those in which she does not (default: off, or else the rest)",
+    )
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    require_number("--epsilon", args.epsilon, 0, 1)
+    capture, noise = open_inputs(args, args.capture)
+    periods = _periods(args, capture)
+    if args.out:
+        json_path, picture_path = report_paths(args, (capture, noise))
+        annotated = json_path.with_name("detections.sigmf-meta")
+        for recording in (capture, noise):
+            recording.protect(*(path for path in sigmf_paths(annotated) if not path.is_symlink()))
+
+    warden = calibrate(noise, drift_db=args.drift_db, **warden_options(args))
+    trace = Trace(warden, len(capture))
+    findings = warden.search(capture, progress=True, watch=trace.add if args.out else None)
+    labelled = None
+    covert = False if findings.detected else None
+    if periods:
+        labelled = score_periods(warden, capture, periods, args.epsilon, findings.warnings, True)
+        covert = labelled.covert
+    report = {
+        "format_version": 1,
+        **findings.to_json(),
+        "window": warden.window,
+        "covert": covert,
+        "calibration": warden.calibration.to_json(),
+        "labelled": labelled and labelled.to_json(),
+    }
+    lines = _describe(capture, warden, findings) + _describe_labelled(labelled)
+
+    if args.out:
+        from covertpcs.plots.figure import save_figure
+        from covertpcs.plots.warden import detection_figure
+
+        score = (labelled.periods or labelled.windows) if labelled else None
+        save_figure(detection_figure(capture, findings, trace, score, lines[0]), picture_path)
+        write_annotated(annotated, capture, findings.detections)
+        write_json(json_path, report)
+        lines.append(f"Wrote {json_path}, {picture_path} and {annotated}.")
+    return Outcome(report, "\n".join(lines))
+
+
+def _periods(args: argparse.Namespace, capture: Recording) -> list[Period]:
+    periods = labelled_periods(capture, args.on_label or "on", args.off_label)
+    if args.on_label and not periods:
+        labels = sorted({note.label for note in capture.annotations})[:_SHOWN]
+        raise BadInput(f"{args.capture} has no label {args.on_label!r}, only {labels}")
+    return periods
+
+
+def _describe(capture: Recording, warden: Warden, findings: Findings) -> list[str]:
+    headline = "Detected a signal" if findings.detected else "Detected nothing"
+    trust = "" if warden.calibration.ok else ", but the calibration cannot be trusted"
+    lines = [
+        f"{headline} in {capture.files[0].name}{trust}.",
+        *(f"    ! {warning}" for warning in findings.warnings),
+        *describe_calibration(warden.calibration),
+        f"  alarms       {findings.alarms} of {findings.windows} windows of {warden.window} samples"
+        f" ({findings.alarms / findings.windows:.2%})",
+    ]
+    if warden.calibration.false_alarm:
+        lines.append(
+            "  reach        energy finds an SNR of {window:.1f} dB in one window, "
+            "{steady:.1f} dB if steady".format(**findings.weakest_db)
+        )
+    for name, estimate in findings.divergence_nats.items():
+        lines.append(f"  {name[:3]:12} {estimate:.2g} nats a sample")
+    lines.append("  margins      (detected above 1)")
+    for name, evidence in findings.evidence.items():
+        lines.append(f"    {name:17}{evidence.margin:8.3g}  {evidence.note}".rstrip())
+    if spans := [f"{one.start}:{one.stop}" for one in findings.detections]:
+        more = f" and {len(spans) - _SHOWN} more" if len(spans) > _SHOWN else ""
+        lines.append(f"  found at     {', '.join(spans[:_SHOWN])}{more}")
+    return lines
+
+
+def _describe_labelled(labelled: Labelled | None) -> list[str]:
+    if labelled is None:
+        return []
+    lines = [f"Each labelled period on its own: {verdict_text(labelled.covert)}."]
+    for name, score in (("periods", labelled.periods), ("windows", labelled.windows)):
+        if score:
+            lines.append(
+                f"  {name:12} error sum {score.error_sums[score.best]:.3f} by {score.best}, "
+                f"from {score.on} on and {score.off} off"
+            )
+    if not labelled.periods:
+        return [*lines, "    ! scoring needs periods with Alice on and periods with her off"]
+    return lines + [f"    ! {doubt}" for doubt in labelled.periods.doubts]

@@ -1,0 +1,276 @@
+"""Adding a transmit recording to real noise at rising powers, until Willie sees it."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import gammainc
+
+from covertpcs.errors import BadInput, Infeasible, require_count, require_number
+from covertpcs.estimates import Estimate, verdict
+from covertpcs.progress import progress_bar
+from covertpcs.warden import samples
+from covertpcs.warden.calibration import Calibration
+from covertpcs.warden.detectors.base import periodograms, power
+from covertpcs.warden.samples import Samples
+from covertpcs.warden.score import REFERENCE_SLOTS, energy_names, error_sum, recent_means
+from covertpcs.warden.warden import MOST_WINDOW, Warden, calibrate, joined
+
+MOST_POWERS = 200
+_LEAST_SLOTS = 8
+_WANTED_TRIALS, _MOST_OVERLAP = 400, 8
+_BINS = 64
+_STEP_DB, _REACH_DB = 1.5, 45
+
+
+@dataclass(frozen=True)
+class Step:
+    """Each detector's error sum at one SNR, and the Gaussian prediction."""
+
+    snr_db: float
+    error_sums: dict[str, Estimate]
+    gaussian_error_sum: float
+    covert: bool | None
+
+    @property
+    def best(self) -> str:
+        return min(self.error_sums, key=lambda name: self.error_sums[name].value)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "snr_db": self.snr_db,
+            "covert": self.covert,
+            "best": self.best,
+            **self.error_sums[self.best].to_json("error_sum"),
+            "gaussian_error_sum": self.gaussian_error_sum,
+            "willie": {name: one.to_json("error_sum") for name, one in self.error_sums.items()},
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The steps, by rising SNR: mean signal power over noise power, per sample.
+
+    The noise held `slots` separate stretches of `slot` samples. `gaussian_snr_db` is the highest
+    covert SNR for a Gaussian signal as wide as this one in white Gaussian noise of known power.
+    """
+
+    epsilon: float
+    slot: int
+    slots: int
+    signal_power: float
+    gaussian_snr_db: float
+    steps: tuple[Step, ...]
+    calibration: Calibration
+
+    @property
+    def covert_snr_db(self) -> float | None:
+        """The highest SNR that was surely covert, with none below it surely not."""
+        ceiling = math.inf if self.seen_snr_db is None else self.seen_snr_db
+        return max((s.snr_db for s in self.steps if s.covert and s.snr_db < ceiling), default=None)
+
+    @property
+    def seen_snr_db(self) -> float | None:
+        """The lowest SNR that was surely not covert."""
+        return next((step.snr_db for step in self.steps if step.covert is False), None)
+
+    @property
+    def estimated_snr_db(self) -> float | None:
+        """Where the best detector's error sum last falls through 1 - epsilon."""
+        gaps = [step.error_sums[step.best].value - (1 - self.epsilon) for step in self.steps]
+        last = max((index for index, gap in enumerate(gaps) if gap >= 0), default=len(gaps))
+        if last + 1 >= len(gaps):
+            return None
+        low, high = self.steps[last].snr_db, self.steps[last + 1].snr_db
+        return low + (high - low) * gaps[last] / (gaps[last] - gaps[last + 1])
+
+    def to_json(self) -> dict[str, Any]:
+        figures = ("covert_snr_db", "estimated_snr_db", "seen_snr_db", "gaussian_snr_db")
+        return {name: getattr(self, name) for name in (*figures, "epsilon", "slot", "slots")} | {
+            "steps": [step.to_json() for step in self.steps],
+            "calibration": self.calibration.to_json(),
+        }
+
+
+def mix(
+    signal: Samples,
+    noise: Samples,
+    *,
+    epsilon: float = 0.1,
+    slot: int | None = None,
+    snrs_db: Iterable[float] | None = None,
+    trials: int = 2000,
+    seed: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> Sweep:
+    """Scores Willie on stretches of `noise` with and without `signal`, at each SNR.
+
+    He watches `slot` samples, by default the whole signal, and knows its spectrum. By default the
+    SNR moves in steps of 1.5 dB across the limit. `options` go to `calibrate`.
+    """
+    epsilon = require_number("epsilon", epsilon, 1e-3, 0.999)
+    trials = require_count("trials", trials, _LEAST_SLOTS, 10**6)
+    seed = require_count("the seed", seed, 0, 2**64 - 1)
+    signal, noise = (
+        _without_silence(samples.checked(signal, "the signal")),
+        samples.checked(noise, "the noise"),
+    )
+    slot = _checked_slot(len(signal), len(noise), slot)
+    spectrum, signal_power = _spectrum(signal)
+    warden = calibrate(noise, spectrum=spectrum, **options)
+    if warden.calibration.false_alarm is None:
+        raise BadInput(warden.calibration.problems[0])
+    # Alice fills 1/crowding of the band, where her SNR is that many times higher.
+    crowding = float(np.mean(spectrum**2)) / (1 + _BINS / max(len(signal), _BINS))
+    crowding = max(crowding, 1.0)
+    gaussian_db = 10 * math.log10(_gaussian_limit(slot / crowding, epsilon) / crowding)
+    mixer = _Mixer(warden, signal, noise, slot, trials, seed)
+
+    def step(snr_db: float) -> Step:
+        snr = 10 ** (snr_db / 10)
+        sums = mixer.error_sums(math.sqrt(snr * warden.noise_power / signal_power))
+        covert = verdict(sums.values(), epsilon)
+        covert = None if covert and warden.calibration.doubts else covert
+        return Step(snr_db, sums, _gaussian_error_sum(slot / crowding, snr * crowding), covert)
+
+    steps = []
+    with progress_bar(None, "power", "mixing", progress) as bar:
+        for found in (
+            _walk(step, round(gaussian_db))
+            if snrs_db is None
+            else map(step, _checked_snrs(snrs_db))
+        ):
+            steps.append(found)
+            bar.update(1)
+    steps.sort(key=lambda one: one.snr_db)
+    return Sweep(
+        epsilon, slot, mixer.slots, signal_power, gaussian_db, tuple(steps), warden.calibration
+    )
+
+
+def _walk(step: Callable[[float], Step], start_db: float) -> Iterator[Step]:
+    """Down from the prediction until Alice is covert or all but invisible, then up until seen."""
+    for snr_db in np.arange(start_db, start_db - _REACH_DB, -_STEP_DB):
+        yield (found := step(float(snr_db)))
+        if found.covert or found.error_sums[found.best].value > 0.98:
+            break
+    for snr_db in np.arange(start_db + _STEP_DB, start_db + _REACH_DB, _STEP_DB):
+        yield (found := step(float(snr_db)))
+        if found.covert is False:
+            break
+
+
+def _checked_snrs(snrs_db: Iterable[float]) -> Sequence[float]:
+    chosen = sorted({require_number("an SNR in dB", snr_db, -100, 60) for snr_db in snrs_db})
+    require_count("the number of SNRs", len(chosen), 1, MOST_POWERS)
+    return chosen
+
+
+def _checked_slot(signal: int, noise: int, slot: int | None) -> int:
+    slot = require_count("the slot", signal if slot is None else slot, 1, signal)
+    if slot > (most := min(noise // _LEAST_SLOTS, MOST_WINDOW)):
+        raise Infeasible(
+            f"Willie cannot be scored on {slot} samples at a time: the noise has {noise}, and must "
+            f"hold them at least {_LEAST_SLOTS} times. Record more noise, or ask about a shorter "
+            f"burst with --slot (at most {most}; {max(noise // 500, 1)} gives a sharp answer)"
+        )
+    return slot
+
+
+def _without_silence(signal: Samples) -> Samples:
+    """Zeros before and after the burst would dilute what Willie sees."""
+    start, stop, passed = None, 0, 0
+    for chunk in samples.chunks(signal):
+        if len(sounding := np.flatnonzero(chunk)):
+            start = passed + int(sounding[0]) if start is None else start
+            stop = passed + int(sounding[-1]) + 1
+        passed += len(chunk)
+    if start is None:
+        raise BadInput("the signal is all zeros")
+    return samples.part(signal, start, stop)
+
+
+def _spectrum(signal: Samples) -> tuple[np.ndarray, float]:
+    """The power density, with mean 1, and the mean power."""
+    density, energy = np.zeros(_BINS), 0.0
+    for chunk in samples.chunks(signal):
+        chunk = chunk.astype(np.complex128)
+        density += periodograms(samples.as_rows(chunk, _BINS)).sum(axis=0)
+        energy += float(power(chunk).sum())
+    return density / density.mean() if density.any() else np.ones(_BINS), energy / len(signal)
+
+
+def _gaussian_error_sum(uses: float, snr: float) -> float:
+    """The radiometer's, which is the best: both laws of the energy are gamma."""
+    threshold = uses * math.log1p(snr) / snr
+    return float(1 - gammainc(uses, threshold * (1 + snr)) + gammainc(uses, threshold))
+
+
+def _gaussian_limit(uses: float, epsilon: float) -> float:
+    from scipy.optimize import brentq
+
+    def gap(log_snr: float) -> float:
+        return _gaussian_error_sum(uses, math.exp(log_snr)) - (1 - epsilon)
+
+    return math.exp(brentq(gap, -25, 600))
+
+
+class _Mixer:
+    """Pairs of slots that share their noise.
+
+    Scarce noise is cut into slots that overlap, which steadies the error sum. Its interval rests on
+    those that do not.
+    """
+
+    def __init__(
+        self, warden: Warden, signal: Samples, noise: Samples, slot: int, trials: int, seed: int
+    ) -> None:
+        self._warden, self._signal, self._noise, self._slot = warden, signal, noise, slot
+        self.slots = min(len(noise) // slot, trials)
+        self._overlap = max(min(min(trials, _WANTED_TRIALS) // self.slots, _MOST_OVERLAP), 1)
+        count = (self.slots - 1) * self._overlap + 1
+        self._starts = np.arange(count) * (len(noise) - slot) // (count - 1)
+        random = np.random.default_rng(seed)
+        self._turns = np.exp(2j * np.pi * random.random(count))
+        self._pieces = random.integers(0, len(signal) - slot + 1, count)
+        self._off = self._statistics(0.0)
+
+    def error_sums(self, gain: float) -> dict[str, Estimate]:
+        on = self._statistics(gain)
+        pairs = {name: (values, on[name]) for name, values in self._off.items()}
+        for name in energy_names(on):
+            # The reference for a slot ends before the slot begins.
+            earlier = np.maximum(np.arange(len(on[name])) + 1 - self._overlap, 0)
+            recent = recent_means(self._off[name], REFERENCE_SLOTS * self._overlap)[earlier]
+            pairs[f"{name}_change"] = (self._off[name] - recent, on[name] - recent)
+        return {name: self._error_sum(*pair) for name, pair in pairs.items()}
+
+    def _error_sum(self, off: np.ndarray, on: np.ndarray) -> Estimate:
+        every = self._overlap
+        apart = [
+            error_sum(off[first::every], on[first::every], paired=True) for first in range(every)
+        ]
+        value = float(np.mean([one.value for one in apart]))
+        return Estimate(value, min(apart[0].low, value), max(apart[0].high, value))
+
+    def _statistics(self, gain: float) -> dict[str, np.ndarray]:
+        batch = max(samples.BATCH_SAMPLES // self._slot, 1)
+        trials = range(len(self._starts))
+        return joined(
+            self._warden.statistics(
+                np.concatenate(
+                    [self._mixed(trial, gain) for trial in trials[first : first + batch]]
+                ),
+                self._slot,
+            )
+            for first in trials[::batch]
+        )
+
+    def _mixed(self, trial: int, gain: float) -> np.ndarray:
+        start, piece = self._starts[trial], self._pieces[trial]
+        sent = samples.read(self._signal, piece, piece + self._slot)
+        noise = samples.read(self._noise, start, start + self._slot)
+        return noise + np.complex64(gain * self._turns[trial]) * sent
