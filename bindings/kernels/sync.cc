@@ -2,14 +2,13 @@
 
 #include <covertpcs/correlator.h>
 #include <covertpcs/interpolator.h>
-#include <covertpcs/kalman.h>
+#include <covertpcs/tracker.h>
 
 using namespace covertpcs;
 
 namespace {
 
 using Samples = Array<std::complex<float>>;
-using Wander = std::pair<double, double>;
 
 Interpolator make_interpolator(const Array<float>& bank)
 {
@@ -29,44 +28,41 @@ Samples read_at(const Interpolator& filter, const Samples& samples, double start
     return result;
 }
 
-py::list peaks(const Correlator& correlator, const Samples& spectrum, const Array<float>& weights,
+py::list peaks(const Correlator& correlator, const Samples& blocks, const Samples& spectra,
                const Samples& patterns, float threshold)
 {
     const size_t size = correlator.size(), count = patterns.size() / size;
-    if (size_t(spectrum.size()) != size || size_t(weights.size()) != size || patterns.size() % size)
-        throw py::value_error("the spectra and weights must have the correlator's size");
-    const auto found = without_gil(
-        [&] { return correlator.peaks(spectrum.data(), weights.data(), patterns.data(), count); });
+    if (blocks.size() != spectra.size() || blocks.size() % size || patterns.size() % size)
+        throw py::value_error("each block and spectrum must have the correlator's size");
     py::list result;
-    for (size_t p = 0; p < count; ++p)
-        if (found[p].score > threshold)
-            result.append(py::make_tuple(p, found[p].lag, found[p].bin, found[p].score));
+    for (size_t at = 0; at < size_t(blocks.size()); at += size) {
+        const auto *block = blocks.data() + at, *spectrum = spectra.data() + at;
+        const auto found =
+            without_gil([&] { return correlator.peaks(block, spectrum, patterns.data(), count); });
+        for (size_t p = 0; p < count; ++p)
+            if (found[p].score > threshold)
+                result.append(
+                    py::make_tuple(at / size, p, found[p].lag, found[p].bin, found[p].score));
+    }
     return result;
 }
 
-size_t common_size(const py::array& a, const py::array& b, const py::array& c)
+py::tuple fit(const Kalman& carrier, const Kalman& clock, double noise, const Kalman& read_at,
+              double carrier_wander, double first_symbol, const Samples& received,
+              const Samples& known)
 {
-    if (a.size() != b.size() || a.size() != c.size())
-        throw py::value_error("each position needs one measurement and one weight");
-    return a.size();
-}
-
-Kalman followed(Kalman filter, const Array<double>& positions, const Array<double>& values,
-                const Array<double>& weights, Wander wander)
-{
-    filter.follow(positions.data(), values.data(), weights.data(),
-                  common_size(positions, values, weights), {wander.first, wander.second});
-    return filter;
-}
-
-py::tuple locked(Kalman filter, const Array<double>& positions,
-                 const Array<std::complex<double>>& phasors, const Array<double>& weights,
-                 Wander wander)
-{
-    const auto smoothed =
-        filter.lock(positions.data(), phasors.data(), weights.data(),
-                    common_size(positions, phasors, weights), {wander.first, wander.second});
-    return py::make_tuple(filter, Array<double>(smoothed.size(), smoothed.data()));
+    const size_t count = received.size();
+    if (size_t(known.size()) != count)
+        throw py::value_error("each received symbol needs a known one, or a zero");
+    Samples symbols(count, received.data());
+    Array<float> noises(count);
+    auto* turned = symbols.mutable_data();
+    float* powers = noises.mutable_data();
+    const BlockFit result = without_gil([&] {
+        return fit_block({carrier, clock, 1, noise}, read_at, carrier_wander, first_symbol, turned,
+                         known.data(), count, powers);
+    });
+    return py::make_tuple(symbols, noises, result);
 }
 
 Binding binding("sync", [](py::module_& m) {
@@ -75,8 +71,8 @@ Binding binding("sync", [](py::module_& m) {
         .def("read", &read_at, "samples"_a, "start"_a, "step"_a, "count"_a, "weight"_a = 1.0,
              "frequency"_a = 0.0);
     py::class_<Correlator>(m, "Correlator")
-        .def(py::init<size_t, size_t>(), "size"_a, "bins"_a)
-        .def("peaks", &peaks, "spectrum"_a, "weights"_a, "patterns"_a, "threshold"_a);
+        .def(py::init<size_t, size_t, size_t>(), "length"_a, "size"_a, "bins"_a)
+        .def("peaks", &peaks, "blocks"_a, "spectra"_a, "patterns"_a, "threshold"_a);
     py::class_<Kalman>(m, "Kalman")
         .def(py::init([](double position, double value, double value_spread, double slope_spread) {
                  return Kalman{position, value,
@@ -84,10 +80,16 @@ Binding binding("sync", [](py::module_& m) {
                                0,        slope_spread * slope_spread};
              }),
              "position"_a, "value"_a, "value_spread"_a, "slope_spread"_a)
+        .def_readonly("variance", &Kalman::value_variance)
         .def_readonly("slope", &Kalman::slope)
-        .def("predict", &Kalman::predict, "at"_a)
-        .def("followed", &followed, "positions"_a, "values"_a, "weights"_a, "wander"_a)
-        .def("locked", &locked, "positions"_a, "phasors"_a, "weights"_a, "wander"_a);
+        .def("predict", &Kalman::predict, "at"_a);
+    py::class_<BlockFit>(m, "BlockFit")
+        .def_readonly("carrier", &BlockFit::carrier)
+        .def_readonly("clock", &BlockFit::clock)
+        .def_readonly("gain", &BlockFit::gain)
+        .def_readonly("noise", &BlockFit::noise);
+    m.def("fit_block", &fit, "carrier"_a, "clock"_a, "noise"_a, "read_at"_a, "carrier_wander"_a,
+          "first_symbol"_a, "received"_a, "known"_a);
 });
 
 } // namespace

@@ -6,7 +6,7 @@
 
 namespace covertpcs {
 
-/// Circular correlation of a block with a pattern, at every lag and at adjacent frequencies.
+/// Correlation of a block with patterns, at each lag that fits and at adjacent frequencies.
 class Correlator
 {
 public:
@@ -15,18 +15,21 @@ public:
         float score;
     };
 
-    /// `size` is a power of two, and `bins` a multiple of 16 that is no larger.
-    Correlator(size_t size, size_t bins);
+    /// Patterns have `length` symbols of energy 1, and blocks `size`: a power of two.
+    /// `bins` is a multiple of 16, and bin b is the frequency (b - bins / 2) / size.
+    Correlator(size_t length, size_t size, size_t bins);
 
     size_t size() const { return d_size; }
 
-    /// For each of `patterns` spectra P, the lag and bin with the highest score, which is
-    /// weights[lag] |sum over k of X[k + bin - bins / 2] conj(P[k]) exp(2 pi j k lag / size)|^2.
-    std::vector<Peak> peaks(const std::complex<float>* spectrum, const float* weights,
+    /// For each pattern, the lag below size - length and the bin with the highest score: the
+    /// squared correlation coefficient. The spectra are DFTs of `size` points.
+    std::vector<Peak> peaks(const std::complex<float>* block, const std::complex<float>* spectrum,
                             const std::complex<float>* pattern_spectra, size_t patterns) const;
 
 private:
-    size_t d_size, d_bins;
+    std::vector<float> weights(const std::complex<float>* block) const;
+
+    size_t d_length, d_size, d_bins;
     std::vector<std::complex<float>> d_twiddles;
     std::vector<uint32_t> d_reversed;
 };

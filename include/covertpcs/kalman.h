@@ -1,8 +1,5 @@
 #pragma once
 
-#include <complex>
-#include <vector>
-
 namespace covertpcs {
 
 /// A Kalman filter for a quantity that drifts along a line: a carrier's phase, or a clock's offset.
@@ -18,18 +15,14 @@ struct Kalman {
 
     double predict(double at) const { return value + slope * (at - position); }
 
-    /// Takes in values measured at rising positions. A weight is one over a variance.
-    void follow(const double* positions, const double* values, const double* weights, size_t count,
-                Wander wander);
-
-    /// Takes in phasors, each exp(j value) plus noise, as a phase-locked loop does. Returns the
-    /// value at each position as judged from all of them (Rauch-Tung-Striebel smoothing).
-    std::vector<double> lock(const double* positions, const std::complex<double>* phasors,
-                             const double* weights, size_t count, Wander wander);
-
-private:
     void advance(double to, Wander wander);
+
+    /// Takes in a measurement that is `error` above the value. A weight is one over a variance.
     void correct(double error, double weight);
+
+    /// Revises the value and slope in the light of the next estimate, itself already revised
+    /// (Rauch-Tung-Striebel smoothing).
+    void smooth(const Kalman& later, Wander wander);
 };
 
 } // namespace covertpcs

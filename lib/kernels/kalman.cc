@@ -25,45 +25,21 @@ void Kalman::correct(double error, double weight)
     value_variance *= kept;
 }
 
-void Kalman::follow(const double* positions, const double* values, const double* weights,
-                    size_t count, Wander wander)
+void Kalman::smooth(const Kalman& later, Wander wander)
 {
-    for (size_t i = 0; i < count; ++i) {
-        advance(positions[i], wander);
-        correct(values[i] - value, weights[i]);
-    }
-}
-
-std::vector<double> Kalman::lock(const double* positions, const std::complex<double>* phasors,
-                                 const double* weights, size_t count, Wander wander)
-{
-    std::vector<Kalman> history(count);
-    for (size_t i = 0; i < count; ++i) {
-        advance(positions[i], wander);
-        correct(phasors[i].imag() * std::cos(value) - phasors[i].real() * std::sin(value),
-                weights[i]);
-        history[i] = *this;
-    }
-
-    std::vector<double> smoothed(count, value);
-    double later_slope = slope;
-    for (size_t i = count; i-- > 1;) {
-        const Kalman& now = history[i - 1];
-        Kalman next = now;
-        next.advance(positions[i], wander);
-        // now + P F' inverse(P next) (smoothed - next), where F steps along the line.
-        const double surprise = smoothed[i] - next.value, slope_surprise = later_slope - next.slope;
-        const double determinant =
-            next.value_variance * next.slope_variance - next.covariance * next.covariance;
-        const double a =
-            (next.slope_variance * surprise - next.covariance * slope_surprise) / determinant;
-        const double b =
-            (next.value_variance * slope_surprise - next.covariance * surprise) / determinant +
-            a * (next.position - now.position);
-        smoothed[i - 1] = now.value + now.value_variance * a + now.covariance * b;
-        later_slope = now.slope + now.covariance * a + now.slope_variance * b;
-    }
-    return smoothed;
+    Kalman next = *this;
+    next.advance(later.position, wander);
+    // Adds P F' inverse(P next) (later - next), where F steps along the line.
+    const double surprise = later.value - next.value, slope_surprise = later.slope - next.slope;
+    const double determinant =
+        next.value_variance * next.slope_variance - next.covariance * next.covariance;
+    const double a =
+        (next.slope_variance * surprise - next.covariance * slope_surprise) / determinant;
+    const double b =
+        (next.value_variance * slope_surprise - next.covariance * surprise) / determinant +
+        a * (later.position - position);
+    value += value_variance * a + covariance * b;
+    slope += covariance * a + slope_variance * b;
 }
 
 } // namespace covertpcs

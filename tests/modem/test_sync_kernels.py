@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from covertpcs._kernels.shuffle import permutation
-from covertpcs._kernels.sync import Correlator, Interpolator, Kalman
+from covertpcs._kernels.sync import Correlator, Interpolator, Kalman, fit_block
 
 
 def noise(rng, *shape):
@@ -21,26 +21,39 @@ def test_the_interpolator_matches_its_definition_past_both_ends(step, isa):
     assert np.mean(abs(got - expected) < 1e-4) > 0.999  # A tie may round to the other phase.
 
 
-@pytest.mark.parametrize(("size", "bins"), [(16, 16), (32, 16), (256, 48), (8192, 16)])
-def test_the_correlator_matches_numpys_fft(size, bins, isa):
+@pytest.mark.parametrize(
+    ("length", "size", "bins"), [(9, 16, 16), (9, 32, 16), (96, 256, 48), (50, 8192, 16)]
+)
+def test_the_correlator_matches_direct_sums(length, size, bins, isa):
     rng = np.random.default_rng(size)
-    spectrum, patterns, weights = noise(rng, size), noise(rng, 3, size), rng.random(size)
-    peaks = Correlator(size, bins).peaks(spectrum, weights, patterns, 0)
-    assert len(peaks) == 3
-    shifted = np.array([np.roll(spectrum, bins // 2 - each) for each in range(bins)])
-    for index, lag, found_bin, score in peaks:
-        scores = weights * abs(size * np.fft.ifft(shifted * patterns[index].conj())) ** 2
-        assert (found_bin, lag) == np.unravel_index(scores.argmax(), scores.shape)
+    blocks, patterns = noise(rng, 2, size), np.exp(2j * np.pi * rng.random((3, length)))
+    correlator = Correlator(length, size, bins)
+    peaks = correlator.peaks(blocks, np.fft.fft(blocks), np.fft.fft(patterns, size), 0)
+    assert len(peaks) == 6
+    tones = np.exp(2j * np.pi * np.outer(np.arange(length), np.arange(bins) - bins / 2) / size)
+    for block, index, lag, found_bin, score in peaks:
+        windows = np.lib.stride_tricks.sliding_window_view(blocks[block], length)[:-1]
+        sums = windows @ (patterns[index][:, None] * tones).conj()
+        scores = abs(sums) ** 2 / (abs(windows) ** 2).sum(axis=1, keepdims=True) / length
+        assert (lag, found_bin) == np.unravel_index(scores.argmax(), scores.shape)
         assert score == pytest.approx(scores.max(), rel=1e-4)
 
 
-def test_without_wander_the_kalman_filter_fits_the_least_squares_line():
-    rng = np.random.default_rng(0)
-    positions, weights = np.sort(rng.uniform(0, 100, 50)), rng.uniform(1, 2, 50)
-    values = 0.3 + 0.01 * positions + rng.normal(0, 0.1, 50)
-    line = np.polyfit(positions, values, 1, w=weights**0.5)
-    fitted = Kalman(0, 0, 1e3, 1e2).followed(positions, values, weights, (0, 0))
-    assert (fitted.slope, fitted.predict(0)) == pytest.approx(line, rel=1e-4)
+def test_the_tracker_finds_carrier_gain_noise_and_interference():
+    rng, count = np.random.default_rng(0), 6400
+    sent = np.exp(0.5j * np.pi * rng.integers(0, 4, count))
+    received = 0.9 * (sent + 0.1 * noise(rng, count)) * np.exp(1j * (0.2 + 1e-3 * np.arange(count)))
+    received[3200:3232] += 10 * noise(rng, 32)
+    clock = Kalman(0, 0, 0.1, 1e-5)
+    symbols, noises, fit = fit_block(
+        Kalman(0, 0, 1, 0.01), clock, 0.02, clock, 0, 0, received, sent
+    )
+    # Each tolerance is four standard deviations.
+    assert fit.carrier.slope == pytest.approx(1e-3, abs=4 * 0.1 * (12 / count**3) ** 0.5)
+    assert fit.gain == pytest.approx(0.9, rel=4 * 0.1 / count**0.5)
+    assert fit.noise == pytest.approx(0.02, rel=4 / count**0.5)
+    assert abs(np.angle(np.vdot(sent[:320], symbols[:320]))) < 4 * 0.1 / 320**0.5
+    assert np.array_equal(np.flatnonzero(noises > 1), np.arange(3200, 3232))
 
 
 def test_the_shuffle_reaches_every_order_equally():

@@ -13,29 +13,34 @@ class Interpolator:
     ) -> np.ndarray: ...
 
 class Correlator:
-    def __init__(self, size: int, bins: int) -> None: ...
+    def __init__(self, length: int, size: int, bins: int) -> None: ...
     def peaks(
-        self, spectrum: np.ndarray, weights: np.ndarray, patterns: np.ndarray, threshold: float
-    ) -> list[tuple[int, int, int, float]]: ...
+        self, blocks: np.ndarray, spectra: np.ndarray, patterns: np.ndarray, threshold: float
+    ) -> list[tuple[int, int, int, int, float]]: ...
 
 class Kalman:
     def __init__(
         self, position: float, value: float, value_spread: float, slope_spread: float
     ) -> None: ...
     @property
+    def variance(self) -> float: ...
+    @property
     def slope(self) -> float: ...
     def predict(self, at: float) -> float: ...
-    def followed(
-        self,
-        positions: np.ndarray,
-        values: np.ndarray,
-        weights: np.ndarray,
-        wander: tuple[float, float],
-    ) -> Kalman: ...
-    def locked(
-        self,
-        positions: np.ndarray,
-        phasors: np.ndarray,
-        weights: np.ndarray,
-        wander: tuple[float, float],
-    ) -> tuple[Kalman, np.ndarray]: ...
+
+class BlockFit:
+    carrier: Kalman
+    clock: Kalman
+    gain: float
+    noise: float
+
+def fit_block(
+    carrier: Kalman,
+    clock: Kalman,
+    noise: float,
+    read_at: Kalman,
+    carrier_wander: float,
+    first_symbol: float,
+    received: np.ndarray,
+    known: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, BlockFit]: ...

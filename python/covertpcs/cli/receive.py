@@ -46,7 +46,9 @@ def run(args: argparse.Namespace) -> Outcome:
     windows = _windows(args)
     message = _best_message(capture, key, sps, windows)
     if message is None:
-        return _nothing_found(range(windows[-1].start, windows[0].stop), sps)
+        return _nothing_found(
+            range(min(w.start for w in windows), max(w.stop for w in windows)), sps
+        )
     if message.data is not None:
         with atomic_writer(args.out) as file:
             file.write(message.data)
@@ -67,9 +69,9 @@ def _windows(args: argparse.Namespace) -> list[range]:
     if args.sequence is not None:
         return [range(args.sequence, args.sequence + size)]
     first = expected_sequence(args.key)
-    return [
-        each for each in (range(first, first + size), range(max(first - size, 0), first)) if each
-    ]
+    # The likeliest number goes first and alone, since a search takes time for each.
+    passes = [(first, first + 1), (first + 1, first + size), (max(first - size, 0), first)]
+    return [range(start, stop) for start, stop in passes if start < stop]
 
 
 def _best_message(capture: Recording, key: Key, sps: int, windows: list[range]) -> Message | None:
@@ -77,7 +79,7 @@ def _best_message(capture: Recording, key: Key, sps: int, windows: list[range]) 
     for window in windows:
         damaged: list[Message] = []
         for message in _messages(capture, Receiver(key, sps, window.start, len(window))):
-            if len(window) == 1 and message.sequence not in window:
+            if message.sequence not in window:
                 break
             if message.complete:
                 for earlier in damaged:

@@ -21,8 +21,8 @@ from covertpcs.modem.reliability import (
 CHOSEN_FROM = ("qam4", "qam16", "qam64", "qam256")
 _SHAPINGS = {
     "qam16": range(200, 900, 50),
-    "qam64": range(60, 420, 20),
-    "qam256": range(10, 130, 6),
+    "qam64": range(60, 620, 20),
+    "qam256": range(10, 250, 8),
 }
 _FINALISTS = 3  # Of the uniform alphabets, and as many of the shaped.
 _HIGHEST_RATE = 11 / 12

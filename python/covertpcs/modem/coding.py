@@ -21,7 +21,7 @@ from covertpcs.modem.matchers import MATCHERS, Matcher
 
 @dataclass(frozen=True)
 class Decoded:
-    """`data` is None if the decoder failed. `bits` is its best guess at the code's message."""
+    """`data` is None if the decoder failed. `bits` is the code's message, for `modulate`."""
 
     data: bytes | None
     bits: np.ndarray

@@ -12,10 +12,10 @@ REACH_SYMBOLS = 8  # The pulse is cut this far from its peak.
 TAIL_SYMBOLS = 2 * REACH_SYMBOLS
 MAX_SPS = 64
 
-FULL_POWER = 1 / 16
+FULL_POWER = 1 / 32
 """The mean |sample|² that stands for Alice's full power."""
 
-MAX_COORDINATE = 2.2
+MAX_COORDINATE = 3.1
 """The largest I or Q of a symbol, in units of full power, that keeps every sample's below 1."""
 
 _PHASES_A_SYMBOL = 256

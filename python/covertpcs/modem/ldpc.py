@@ -31,11 +31,15 @@ def _table(base_graph: int) -> np.ndarray:
     return np.loadtxt(path, dtype=np.uint32, delimiter=",", skiprows=1)
 
 
+def base_graph_edges(base_graph: int, lifting: int) -> np.ndarray:
+    """The row, column and shift of each circulant."""
+    table = _table(base_graph)
+    return np.column_stack([table[:, :2], table[:, 2 + _LIFTING_SETS[lifting]] % lifting])
+
+
 @lru_cache(maxsize=32)
 def mother_code(base_graph: int, lifting: int) -> Ldpc:
-    table = _table(base_graph)
-    shifts = table[:, 2 + _LIFTING_SETS[lifting]] % lifting
-    return Ldpc(np.column_stack([table[:, :2], shifts]), lifting)
+    return Ldpc(base_graph_edges(base_graph, lifting), lifting)
 
 
 @lru_cache(maxsize=4096)

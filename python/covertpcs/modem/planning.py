@@ -1,6 +1,7 @@
 """Finding the shortest burst that carries a message within the divergence budget."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -165,18 +166,18 @@ class _Planner:
 
     def _bob_snr_db_for(self, length_bytes: int) -> float | None:
         """From the slowest burst that is not too long, since it needs the least."""
-        for snr_db in range(round(LEAST_SNR_DB), 36):
+
+        def layout_at(snr_db: int) -> Layout | None:
             snr = 10 ** (snr_db / 10) / _SLACK
-            layout = shortest_layout(
-                length_bytes,
-                self.constellations,
-                self.matcher,
-                lambda _, snr=snr: snr,  # type: ignore[misc]
-            )
-            if layout and layout.uses <= self.most_uses:
-                needed = snr * self.margin / self._power(layout)
-                return math.ceil(100 * math.log10(needed) + 0.3) / 10
-        return None
+            layout = shortest_layout(length_bytes, self.constellations, self.matcher, lambda _: snr)
+            return layout if layout and layout.uses <= self.most_uses else None
+
+        snrs_db = range(round(LEAST_SNR_DB), 36)
+        snr_db = snrs_db.start + bisect_left(snrs_db, True, key=lambda db: bool(layout_at(db)))
+        if not (layout := layout_at(snr_db)):
+            return None
+        needed_db = snr_db + 10 * math.log10(self.margin / self._power(layout))
+        return math.ceil(10 * needed_db + 0.3) / 10
 
 
 def _highest(share_of_budget: Callable[[float], float], limit: float) -> float:

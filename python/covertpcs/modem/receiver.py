@@ -45,8 +45,7 @@ class Receiver:
             raise BadInput("samples must be a one-dimensional array of complex numbers")
         messages = []
         for start in range(0, len(samples), _PIECE_SAMPLES):
-            self._samples.append(samples[start : start + _PIECE_SAMPLES])
-            messages += self._work()
+            messages += self._work(samples[start : start + _PIECE_SAMPLES])
         return messages
 
     def flush(self) -> list[Message]:
@@ -57,15 +56,16 @@ class Receiver:
         """Flushes at a gap in the stream, and counts the gap so that positions stay true."""
         resume = self._samples.end + require_count("lost_samples", lost_samples, 0, 2**50)
         self._samples.ended = True
-        messages = self._work()
+        messages = self._work(np.empty(0))
         self._samples = Samples(self._samples.sps, resume)
         self._restart(resume)
         return messages
 
-    def _work(self) -> list[Message]:
+    def _work(self, piece: np.ndarray) -> list[Message]:
         messages: list[Message] = []
         # Absurd samples overflow to values that fail every test, as they should.
         with np.errstate(all="ignore"):
+            self._samples.append(piece)
             while reception := self._reception or self._find():
                 self._reception = reception
                 if not reception.advance(self._samples):

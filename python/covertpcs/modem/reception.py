@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,8 @@ from covertpcs.modem.search import Sighting
 from covertpcs.modem.tracking import Reading, Track
 
 MAX_LOSSES_RUNNING = 8
-_RETRY_AGILITY = (1, 1, 30)
+_RETRY_TILTS = (1.3, -1.3, 2.6, -2.6)
+_AGILITIES = (1, 20, 400)
 
 
 class Reception:
@@ -48,7 +50,7 @@ class Reception:
         known = np.concatenate([preamble, opening.header.with_pilots(None, block)])
         if (track := Track.acquire(samples, sighting, known)) is None:
             return None
-        reading, _ = track.read(samples, 0, known)
+        reading = track.read(samples, 0, known)
         decoded = coding.decode(*_data_in(reading, opening.header), block)
         if decoded.data is None or decoded.data != checked_header(decoded.data, keys):
             return None
@@ -60,10 +62,9 @@ class Reception:
         known[opening.preamble :] = opening.header.with_pilots(
             coding.modulate(decoded.bits, block), block
         )
-        for _ in range(2):  # The second pass weighs the symbols by their true noise.
-            reading, followed = track.read(samples, 0, known)
-            track = track.levelled(reading, known)
-        return cls(keys, layout, replace(followed, gain=track.gain, noise=track.noise))
+        # The second reading weighs the symbols by their true noise.
+        track = track.relevelled(track.read(samples, 0, known))
+        return cls(keys, layout, track.read(samples, 0, known).levelled)
 
     def advance(self, samples: Samples) -> bool:
         """Decodes the frames that have come in. Returns whether the burst is over."""
@@ -100,25 +101,33 @@ class Reception:
         )
 
     def _receive(self, samples: Samples, first: int) -> bool:
-        """Decodes the next frame. After a failure its own guesses stand in for more pilots."""
+        """Decodes the next frame, and then learns the channel from all of its symbols."""
         frame, block = self.layout.frame, self.layout.frame_keys(self.keys, self._next_frame)
-        known = pilots = frame.with_pilots(None, block)
-        for agility in _RETRY_AGILITY:
-            track = self._track if agility == 1 else replace(self._track, agility=agility)
-            reading, followed = track.read(samples, first, known)
-            if known is pilots:
-                on_pilots = followed if _agrees(reading, pilots) else None
+        pilots = frame.with_pilots(None, block)
+        plain = self._track.read(samples, first, pilots)
+        for reading in self._attempts(plain, samples, first, pilots):
             decoded = frame.coding.decode(*_data_in(reading, frame), block)
-            known = frame.with_pilots(frame.coding.modulate(decoded.bits, block), block)
             if decoded.data is not None and decoded.data == with_crc(decoded.data[:-CRC_BYTES]):
                 self._pieces[self._next_frame] = decoded.data[:-CRC_BYTES]
-                reading, followed = track.read(samples, first, known)
-                self._track = followed.levelled(reading, known)
+                known = frame.with_pilots(frame.coding.modulate(decoded.bits, block), block)
+                track = replace(self._track, agility=reading.track.agility)
+                self._track = track.read(samples, first, known).levelled
                 self._account(frame.uses)
                 self.time = self._track.time_of(first + frame.uses)
                 return True
-        self._track = on_pilots or self._track
+        if 0.7 < plain.gain < 1.4:  # The pilots are there, so even a lost frame can steer.
+            self._track = plain.track
         return False
+
+    def _attempts(
+        self, plain: Reading, samples: Samples, first: int, pilots: np.ndarray
+    ) -> Iterator[Reading]:
+        """Sparse pilots leave the phase in doubt, and the oscillator may be worse than assumed."""
+        yield plain
+        yield from map(plain.tilted, _RETRY_TILTS)
+        for agility in _AGILITIES:
+            if agility != self._track.agility:
+                yield replace(self._track, agility=agility).read(samples, first, pilots)
 
     def _account(self, uses: int) -> None:
         self._measured_uses += uses
@@ -139,8 +148,3 @@ def _data_in(reading: Reading, block: Block) -> tuple[np.ndarray, np.ndarray]:
     return reading.symbols[-block.uses :][block.is_data], reading.noise[-block.uses :][
         block.is_data
     ]
-
-
-def _agrees(reading: Reading, pilots: np.ndarray) -> bool:
-    """Whether the pilots are there, so that a lost frame can still steer the track."""
-    return bool(0.7 < np.vdot(pilots, reading.symbols).real / np.count_nonzero(pilots) < 1.4)

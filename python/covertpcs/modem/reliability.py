@@ -36,7 +36,7 @@ def pilot_spacing_for(snr: float) -> int:
 
 def tracked(snr: float) -> float:
     """The SNR that is left after the errors in phase, timing and gain."""
-    return 1 / ((1.04 + 0.04 / (1 + snr)) / snr + 7e-4)
+    return 1 / ((1.04 + 0.04 / (1 + snr)) / snr + 9e-4)
 
 
 def parity_needed_bits(

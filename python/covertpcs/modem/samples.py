@@ -6,6 +6,8 @@ import numpy as np
 
 from covertpcs.modem.filters import REACH_SYMBOLS, matched_filter
 
+_OFFSET_MEMORY_SYMBOLS = 1 << 16
+
 
 class Samples:
     """Times count samples from the stream's first. What is not held reads as zero."""
@@ -16,6 +18,7 @@ class Samples:
         self.ended = False
         self._memory = np.empty(0, np.complex64)
         self._origin = first  # The time of _memory[0].
+        self._offset = _Offset(sps)
 
     def append(self, chunk: np.ndarray) -> None:
         if self.end - self._origin + len(chunk) > len(self._memory):
@@ -28,6 +31,7 @@ class Samples:
         added[:] = chunk
         if not (finite := np.isfinite(added)).all():
             added[~finite] = 0
+        self._offset.remove(added)
 
     def release(self, time: float) -> None:
         """Forgets the samples that no symbol from `time` on depends on."""
@@ -35,8 +39,11 @@ class Samples:
         self.first = min(max(self.first, needed), self.end)
 
     def holds(self, time: float) -> bool:
-        """Whether the symbol that peaks at `time` is in, but for the last of its tail."""
-        return time + (REACH_SYMBOLS - 1) * self.sps <= self.end
+        """Whether the symbol that peaks at `time` is in, but for the faint end of its tail.
+
+        A filter upstream may keep that back until more samples come.
+        """
+        return time + REACH_SYMBOLS / 2 * self.sps <= self.end
 
     def symbols(
         self, start: float, step: float, count: int, weight: complex = 1, frequency: float = 0
@@ -51,3 +58,23 @@ class Samples:
 
     def _held(self) -> np.ndarray:
         return self._memory[self.first - self._origin : self.end - self._origin]
+
+
+class _Offset:
+    """A receiver's DC offset, which can be far stronger than a covert signal."""
+
+    def __init__(self, sps: int) -> None:
+        self._sps = sps
+        self._count, self._total, self._energy = 0.0, 0j, 0.0
+
+    def remove(self, chunk: np.ndarray) -> None:
+        kept = math.exp(-len(chunk) / (_OFFSET_MEMORY_SYMBOLS * self._sps))
+        total, energy = complex(chunk.sum()), float(np.vdot(chunk, chunk).real)
+        if not math.isfinite(energy):
+            return
+        self._count = kept * self._count + len(chunk)
+        self._total = kept * self._total + total
+        self._energy = kept * self._energy + energy
+        # A short burst has a mean by chance, and taking that out would distort it.
+        if abs(self._total) ** 2 > 20 * self._sps * self._energy > 0:
+            chunk -= np.complex64(self._total / self._count)

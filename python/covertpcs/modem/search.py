@@ -38,7 +38,7 @@ class Grid:
 
     @cached_property
     def correlator(self) -> Correlator:
-        return Correlator(self.size, self.bins)
+        return Correlator(self.preamble, self.size, self.bins)
 
     @cached_property
     def _half_bin(self) -> np.ndarray:
@@ -64,7 +64,6 @@ class Sighting:
     grid: Grid
     time: float
     frequency: float
-    score: float
 
 
 class Search:
@@ -114,38 +113,23 @@ class Search:
     def _scan(self, samples: Samples, grid: Grid, time: float, blocks: int) -> list[Sighting]:
         """The best match of each preamble in each block, at whole and half symbols."""
         sps, count = samples.sps, blocks * grid.lags + grid.preamble
-        halves = samples.symbols(time, sps / 2, 2 * count).reshape(-1, 2).T
-        spectra, weights = _blocks(halves, grid)
-        patterns, threshold = self._patterns(grid), grid.threshold
-        best: dict[tuple[int, int], Sighting] = {}
-        for half, block in np.ndindex(2, blocks):
-            for index, lag, bin_index, score in grid.correlator.peaks(
-                spectra[half, block], weights[half, block], patterns, threshold
-            ):
-                if (block, index) not in best or score > best[block, index].score:
-                    at = time + (block * grid.lags + lag + half / 2) * sps
-                    frequency = grid.frequency(bin_index)
-                    best[block, index] = Sighting(self._keys[index], grid, at, frequency, score)
-        return list(best.values())
+        halves = samples.symbols(time, sps / 2, 2 * count)
+        parts = halves.view(np.float32)
+        parts /= max(
+            parts.max(), -parts.min(), np.float32(1e-37)
+        )  # So that squares cannot overflow.
+        windows = np.lib.stride_tricks.sliding_window_view(halves.reshape(-1, 2), grid.size, axis=0)
+        rows = np.ascontiguousarray(windows[:: grid.lags])
+        peaks = grid.correlator.peaks(rows, fft(rows), self._patterns(grid), grid.threshold)
+        best = {}
+        for row, index, lag, bin_index, _ in sorted(peaks, key=lambda peak: peak[-1]):
+            block, half = divmod(row, 2)
+            at = time + (block * grid.lags + lag + half / 2) * sps
+            best[block, index] = Sighting(self._keys[index], grid, at, grid.frequency(bin_index))
+        return sorted(best.values(), key=lambda sighting: sighting.time)
 
 
 def _ready(samples: Samples, time: float, grid: Grid) -> bool:
     # Once the stream has ended, a header that is cut short may still decode.
     needed = grid.preamble if samples.ended else grid.size - 1
     return samples.holds(time + needed * samples.sps)
-
-
-def _blocks(symbols: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Overlapping blocks' spectra, and the weights that make their scores squared coefficients."""
-    symbols = np.ascontiguousarray(symbols)
-    parts = symbols.view(np.float32)
-    parts /= max(float(abs(parts).max()), 1e-37)
-    blocks = np.lib.stride_tricks.sliding_window_view(symbols, grid.size, axis=1)[:, :: grid.lags]
-    totals = np.cumsum(symbols.real**2 + symbols.imag**2, axis=1, dtype=float)
-    energies = totals[:, grid.preamble :] - totals[:, : -grid.preamble]
-    energies = energies.reshape(2, -1, grid.lags)
-    # The floor keeps the FFT's rounding from passing for a match in silence.
-    floor = 1e-9 * energies.max(axis=2, keepdims=True) + 1e-15
-    weights = np.zeros(blocks.shape, np.float32)
-    weights[..., : grid.lags] = 1 / ((energies + floor) * (grid.preamble * grid.size**2))
-    return fft(blocks), weights
