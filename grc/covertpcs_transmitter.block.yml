@@ -38,7 +38,7 @@ templates:
 documentation: |-
   Sends each PDU of bytes as one encrypted, covert burst, tagged tx_sob and tx_eob. Between bursts it gives no samples. A tx_time in a PDU's metadata becomes a tag. Full power is a mean |sample|^2 of 1/32.
 
-  'plan' takes the Optimiser's plans. Each opens a new ledger, of the plan's window of symbols and 2 epsilon^2 nats, and the modem chooses its own format for the plan's channel. With no plan, or with the budget spent, PDUs wait and Alice is silent. A PDU too long for a whole window is dropped.
+  'plan' takes the Optimiser's plans. Each opens a new ledger, of the plan's window of symbols and 2 epsilon^2 nats, and the modem chooses its own format for the plan's channel. With no plan, or with the budget spent, PDUs wait and Alice is silent. A PDU too long for a whole window is dropped. The block ends once the sources of both ports have.
 
   'status' gives a dictionary for each PDU: event (sent, waiting or dropped), uses_left and nats_left, with the burst's figures or a reason.
 

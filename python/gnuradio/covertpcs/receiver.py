@@ -45,6 +45,7 @@ class receiver(gr.sync_block):
         return len(samples)
 
     def stop(self) -> bool:
+        # Too late for a message to be delivered, but a burst that was cut short is logged.
         self._publish(self._receiver.flush())
         return True
 

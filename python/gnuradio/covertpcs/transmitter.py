@@ -21,7 +21,7 @@ from ._messages import plan_from_pmt, to_pmt
 MAX_WAITING = 1024
 _PDUS, _PLAN, _STATUS = map(pmt.intern, ("pdus", "plan", "status"))
 _START, _END = map(pmt.intern, ("tx_sob", "tx_eob"))
-_TIME = pmt.intern("tx_time")
+_TIME, _SYSTEM, _DONE = map(pmt.intern, ("tx_time", "system", "done"))
 
 
 class transmitter(gr.sync_block):
@@ -29,6 +29,7 @@ class transmitter(gr.sync_block):
 
     Each message on `plan` opens a new ledger: its link's `uses` symbols and 2 epsilon² nats. A PDU
     that the ledger cannot pay for waits for the next plan. `status` tells what became of each.
+    It ends when the sources of both ports have ended and it has sent all that it may.
     """
 
     def __init__(
@@ -54,16 +55,18 @@ class transmitter(gr.sync_block):
         self._stalled = False
         self._chunks: Iterator[np.ndarray] = iter(())
         self._chunk = np.empty(0, np.complex64)
-        self._samples_left = 0
+        self._samples_left = self._sources_ended = 0
         keep_alive(self)
         for port, handler in (_PDUS, self._take_pdu), (_PLAN, self._take_plan):
             self.message_port_register_in(port)
             self.set_msg_handler(port, handler)
         self.message_port_register_out(_STATUS)
+        # GNU Radio would end the block with its first source, while a PDU still awaits its plan.
+        self.set_msg_handler(_SYSTEM, self._take_system)
 
     def work(self, _: Any, output_items: list[np.ndarray]) -> int:
         if not self._samples_left and not self._begin_burst():
-            return 0
+            return self._idle()
         if not len(self._chunk):
             self._chunk = next(self._chunks)
         out = output_items[0]
@@ -73,6 +76,16 @@ class transmitter(gr.sync_block):
         if not self._samples_left:
             self.add_item_tag(0, self.nitems_written(0) + count - 1, _END, pmt.PMT_T)
         return count
+
+    def _idle(self) -> int:
+        if self._sources_ended < 2 or self.nmsgs(_PDUS) or self.nmsgs(_PLAN):
+            return 0
+        while self._waiting:
+            self._drop(len(self._waiting.popleft()[0]), "no more plans will come")
+        return int(gr.WORK_DONE)
+
+    def _take_system(self, message: Any) -> None:
+        self._sources_ended += pmt.is_pair(message) and pmt.eq(pmt.car(message), _DONE)
 
     def _take_plan(self, message: Any) -> None:
         self._ledger, self._stalled = None, False
@@ -92,12 +105,12 @@ class transmitter(gr.sync_block):
         if len(self._waiting) >= MAX_WAITING:
             self._drop(len(data), f"{MAX_WAITING} messages are already waiting")
             return
-        time = pmt.dict_ref(metadata, _TIME, pmt.PMT_NIL) if pmt.is_dict(metadata) else pmt.PMT_NIL
-        self._waiting.append((data, time))
+        when = pmt.dict_ref(metadata, _TIME, pmt.PMT_NIL) if pmt.is_dict(metadata) else pmt.PMT_NIL
+        self._waiting.append((data, when))
 
     def _begin_burst(self) -> bool:
         while self._waiting and self._ledger and not self._stalled:
-            data, time = self._waiting[0]
+            data, when = self._waiting[0]
             try:
                 if (burst := self._ledger.spend(len(data))) is None:
                     self._stalled = True
@@ -113,8 +126,8 @@ class transmitter(gr.sync_block):
             self._chunks = pulse_shaped(symbols, self._sps)
             self._samples_left = burst.sample_count(self._sps)
             self.add_item_tag(0, self.nitems_written(0), _START, pmt.PMT_T)
-            if not pmt.is_null(time):
-                self.add_item_tag(0, self.nitems_written(0), _TIME, time)
+            if not pmt.is_null(when):
+                self.add_item_tag(0, self.nitems_written(0), _TIME, when)
             self._report("sent", sequence=sequence, **burst.to_json())
             return True
         return False
