@@ -26,7 +26,9 @@ def burst_at(snr_db: float, uniform: bool) -> modem.Burst:
     """On the default link, with Bob's SNR set so that the budget leaves him `snr_db` a symbol."""
     bob_snr_db = 40.0
     for _ in range(12):
-        burst = modem.plan_burst(Link(bob_snr_db=bob_snr_db), FILE_BYTES, uniform=uniform, margin_db=0)
+        burst = modem.plan_burst(
+            Link(bob_snr_db=bob_snr_db), FILE_BYTES, uniform=uniform, margin_db=0
+        )
         bob_snr_db += 0.8 * (snr_db - burst.snr_db)
     return burst
 
