@@ -1,0 +1,153 @@
+"""From the receivers' estimates to the burst for one slot, or to silence."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from covertpcs import Link, modem
+from covertpcs.experiment.settings import Settings
+
+# Standard deviations allowed for. Misjudging Bob costs a message; misjudging Willie, the promise.
+BOB_REACH, WILLIE_REACH = 1.0, 2.6
+# Willie's estimate outlives one sounding that he misses.
+WILLIE_STALE_AFTER_SOUNDINGS = 3
+# Bob's covert SNRs for which there is a burst to design.
+LOWEST_SNR_DB, HIGHEST_SNR_DB = -18, 32
+
+
+class Track:
+    """One channel's amplitude over the noise: its last value, and how fast it moves."""
+
+    def __init__(self) -> None:
+        self.slot: int | None = None
+        self._amplitude = self._error = 0.0
+        self._last_sounding: tuple[int, float] | None = None
+        self._slopes: deque[float] = deque(maxlen=32)
+
+    def add(self, slot: int, snr_db: float, error_db: float = 0.0, sounded: bool = False) -> None:
+        amplitude = 10 ** (snr_db / 20)
+        if self.slot is None or slot > self.slot:
+            self.slot, self._amplitude = slot, amplitude
+            self._error = amplitude * (10 ** (error_db / 20) - 1)
+        if sounded:
+            if self._last_sounding and slot > self._last_sounding[0]:
+                earlier_slot, earlier = self._last_sounding
+                self._slopes.append((amplitude - earlier) / (slot - earlier_slot))
+            self._last_sounding = slot, amplitude
+
+    def age(self, slot: int) -> float:
+        """In slots. It is infinite until two soundings have shown how fast the channel moves."""
+        return slot - self.slot if self.slot is not None and self._slopes else math.inf
+
+    def bound_db(self, age: float, reach: float) -> float:
+        """The SNR `reach` standard deviations above what is expected after `age` slots."""
+        slope = math.sqrt(sum(slope**2 for slope in self._slopes) / len(self._slopes))
+        amplitude = self._amplitude + reach * math.hypot(self._error, slope * age)
+        return 20 * math.log10(max(amplitude, 1e-6))
+
+
+@dataclass(frozen=True)
+class Design:
+    """A burst, the factor on its amplitude, and the SNRs at full power that it is safe for."""
+
+    burst: modem.Burst
+    scale: float
+    bob_snr_db: float
+    willie_snr_db: float
+
+    @property
+    def power(self) -> float:
+        return self.burst.power * self.scale**2
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "bytes": self.burst.length_bytes,
+            "uses": self.burst.uses,
+            "constellation": self.burst.constellation,
+            "power": self.power,
+            "divergence_nats": self.burst.divergence_nats,
+            "design_bob_snr_db": round(self.bob_snr_db, 3),
+            "design_willie_snr_db": round(self.willie_snr_db, 3),
+        }
+
+
+class Adapter:
+    """Designs for each slot's channel.
+
+    The divergence depends only on the power that reaches Willie. So one burst, designed for a
+    Willie at 0 dB and then scaled, serves all channels with the same whole decibels between them.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.tracks = {"bob": Track(), "willie": Track()}
+        self._link, self._schedule = settings.link, settings.schedule
+        # By the square-root law, this is about the SNR that Willie may have.
+        self._allowed_db = 10 * math.log10(2 * self._link.epsilon / math.sqrt(self._link.uses))
+        lowest, highest = (round(db - self._allowed_db) for db in (LOWEST_SNR_DB, HIGHEST_SNR_DB))
+        self._advantages_db = range(lowest, highest + 1)
+        self._bursts: dict[int, modem.Burst | None] = {}
+        self._burst(highest)  # Refuses a bad constellation before anything is sent.
+
+    def prepare(self) -> None:
+        """Designs every burst now, for a radio that will not wait."""
+        for advantage_db in self._advantages_db:
+            self._burst(advantage_db)
+
+    def unheard(self) -> list[str]:
+        """The receivers whose channel is needed, and has not been sounded."""
+        return [
+            role
+            for role, track in self.tracks.items()
+            if track.slot is None and getattr(self._link, f"{role}_snr_db") is None
+        ]
+
+    def design(self, slot: int) -> Design | str:
+        """The burst for `slot`, or why there is none: "stale" or "weak"."""
+        bob_db, willie_db = self._bob_db(slot), self._willie_db(slot)
+        if bob_db is None or willie_db is None:
+            return "stale"
+        # However faint Willie is, a quarter of full power leaves room for the symbols' peaks.
+        willie_db = max(willie_db + self._link.willie_margin_db, self._allowed_db + 6)
+        advantage_db = min(math.floor(bob_db - willie_db), self._advantages_db[-1])
+        burst = self._burst(advantage_db) if advantage_db in self._advantages_db else None
+        if burst is None:
+            return "weak"
+        return Design(burst, 10 ** (-willie_db / 20), willie_db + advantage_db, willie_db)
+
+    def _bob_db(self, slot: int) -> float | None:
+        if self._link.bob_snr_db is not None:
+            return self._link.bob_snr_db
+        age = self.tracks["bob"].age(slot)
+        if age > self._schedule.stale_after_slots:
+            return None
+        return self.tracks["bob"].bound_db(age, -BOB_REACH)
+
+    def _willie_db(self, slot: int) -> float | None:
+        if self._link.willie_snr_db is not None:
+            return self._link.willie_snr_db
+        age, interval = self.tracks["willie"].age(slot), self._schedule.sounding_every_slots
+        if age > WILLIE_STALE_AFTER_SOUNDINGS * interval + 16:
+            return None
+        # Soundings cannot show how far the channel strays in less than their interval.
+        return self.tracks["willie"].bound_db(max(age, interval), WILLIE_REACH)
+
+    def _burst(self, advantage_db: int) -> modem.Burst | None:
+        if advantage_db not in self._bursts:
+            wish = self._link
+            link = Link(
+                bob_snr_db=advantage_db,
+                willie_snr_db=0,
+                epsilon=wish.epsilon,
+                uses=wish.uses,
+                divergence=wish.divergence,
+            )
+            options: dict[str, Any] = {
+                "constellation": wish.constellation,
+                "uniform": wish.uniform,
+                "margin_db": wish.margin_db,
+            }
+            length = modem.bytes_that_fit(link, **options)
+            burst = modem.plan_burst(link, length, paced=True, **options) if length else None
+            self._bursts[advantage_db] = burst
+        return self._bursts[advantage_db]

@@ -1,0 +1,39 @@
+"""Files in place of a radio: Alice writes SigMF, and a receiver replays any capture."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from covertpcs.experiment.radios.base import Chunk, Receiver, Transmitter, Tuning
+from covertpcs.experiment.recorder import Recorder
+from covertpcs.recordings import open_recording
+
+
+class FileTransmitter(Transmitter):
+    def __init__(self, tuning: Tuning) -> None:
+        self._recorder = Recorder(Path(tuning.device), tuning, "Alice's whole stream", math.inf)
+
+    def send(self, time: int, samples: np.ndarray) -> bool:
+        self._recorder.add_at(time, samples)
+        return True
+
+    def close(self) -> None:
+        self._recorder.close()
+
+
+class FileReceiver(Receiver):
+    def __init__(self, tuning: Tuning) -> None:
+        recording = open_recording(tuning.device)
+        tuning.require_rate(recording.sample_rate_hz or tuning.sample_rate_hz)
+        self._chunks = recording.chunks()
+
+    def read(self) -> Chunk | None:
+        samples = next(self._chunks, None)
+        return None if samples is None else Chunk(samples)
+
+    def close(self) -> None:
+        self._chunks = iter(())
+
+
+open_transmitter, open_receiver = FileTransmitter, FileReceiver

@@ -1,0 +1,66 @@
+"""USRPs, through gr-uhd: timed bursts, stamped samples and reports of faults."""
+
+import time
+from typing import Any
+
+from gnuradio import uhd
+
+from covertpcs.errors import BadInput
+from covertpcs.experiment.radios.base import Receiver, Transmitter, Tuning
+from covertpcs.experiment.radios.bridge import BlockReceiver, BlockTransmitter
+
+LOCK_SECONDS = 3.0
+
+
+class UsrpTransmitter(BlockTransmitter):
+    bursts_in_flight = 8
+
+    def now(self) -> int:
+        return round(self.sink.get_time_now().get_real_secs() * self.sample_rate_hz)
+
+
+def open_transmitter(tuning: Tuning) -> Transmitter:
+    sink = uhd.usrp_sink(tuning.device, _stream_args(), "")  # No length tag: tx_sob and tx_eob.
+    _tune(sink, tuning)
+    return UsrpTransmitter(sink, sink.get_samp_rate(), (sink, "async_msgs"))
+
+
+def open_receiver(tuning: Tuning) -> Receiver:
+    source = uhd.usrp_source(tuning.device, _stream_args())
+    _tune(source, tuning)
+    return BlockReceiver(source, source.get_samp_rate())
+
+
+def _stream_args() -> Any:
+    return uhd.stream_args(cpu_format="fc32", otw_format="sc16", channels=[0])
+
+
+def _tune(usrp: Any, tuning: Tuning) -> None:
+    if tuning.clock_source:
+        usrp.set_clock_source(tuning.clock_source, 0)
+        if tuning.clock_source != "internal":
+            _wait_for_lock(usrp, tuning)
+    if tuning.time_source:
+        usrp.set_time_source(tuning.time_source, 0)
+    usrp.set_samp_rate(tuning.sample_rate_hz)
+    tuning.require_rate(usrp.get_samp_rate())
+    usrp.set_time_now(uhd.time_spec(0.0), 0)
+    if tuning.gain_db is not None:
+        usrp.set_gain(tuning.gain_db, 0)
+    if tuning.antenna:
+        usrp.set_antenna(tuning.antenna, 0)
+    usrp.set_center_freq(uhd.tune_request(tuning.frequency_hz, tuning.lo_offset_or_default_hz), 0)
+    tuning.require_frequency(usrp.get_center_freq(0))
+
+
+def _wait_for_lock(usrp: Any, tuning: Tuning) -> None:
+    if "ref_locked" not in usrp.get_mboard_sensor_names(0):
+        return
+    deadline = time.monotonic() + LOCK_SECONDS
+    while not usrp.get_mboard_sensor("ref_locked", 0).to_bool():
+        if time.monotonic() > deadline:
+            raise BadInput(
+                f"the {tuning.label} did not lock to its {tuning.clock_source} reference; "
+                "check the 10 MHz cable"
+            )
+        time.sleep(0.05)

@@ -1,0 +1,75 @@
+"""Joins the stations' journals into one table, with a row for each slot."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covertpcs.experiment.control import Message
+from covertpcs.experiment.journal import read_journal
+from covertpcs.experiment.settings import STATIONS
+from covertpcs.experiment.timeline import SLOTS_PER_BURST
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Results:
+    """`entries[role][kind]` lists a journal's entries; `rows` are Alice's slots, in order."""
+
+    entries: dict[str, dict[str, list[Message]]]
+    rows: list[Row]
+
+    def sent(self) -> list[Row]:
+        return [row for row in self.rows if row["state"] == "on"]
+
+
+def read_results(folder: Path) -> Results:
+    entries: dict[str, dict[str, list[Message]]] = {}
+    for role in (*STATIONS, "air"):
+        entries[role] = defaultdict(list)
+        for entry in read_journal(folder, role):
+            entries[role][entry["kind"]].append(entry)
+    rows = [row for burst in entries["alice"]["burst"] for row in burst["slots"]]
+    spoilt = {burst for fault in entries["alice"]["fault"] for burst in fault["bursts"]}
+    messages = {entry["slot"]: entry for entry in entries["bob"]["message"]}
+    windows = {entry["slot"]: entry["statistics"] for entry in entries["willie"]["window"]}
+    in_step = _in_step(entries["willie"]["sounding"], [row["slot"] for row in rows])
+    for row in rows:
+        slot = row["slot"]
+        row["spoilt"] = slot // SLOTS_PER_BURST in spoilt
+        # A window that may not hold what Alice logged would flatter her, so it is left out. So are
+        # the slots in which she could not send, whichever way her coin fell.
+        usable = slot in windows and slot in in_step and not row["spoilt"]
+        row["scored"] = usable and row["state"] in ("on", "off")
+        message = messages.get(slot, {})
+        row["whole"] = bool(message.get("right"))
+        row["wrong"] = bool(message.get("complete")) and not row["whole"]
+        row["message_snr_db"] = message.get("snr_db")
+        row["statistics"] = windows.get(slot, {})
+    for role in ("bob", "willie"):
+        _add_sounded_snr(rows, role, entries[role]["sounding"])
+    return Results(entries, rows)
+
+
+def _in_step(soundings: list[Message], slots: list[int]) -> set[int]:
+    """Those of `slots` that lie between two soundings, the later of which came when expected."""
+    spans = [(one["since"], one["slot"]) for one in soundings if one["in_step"]]
+    return {
+        slot
+        for start, stop in spans
+        for slot in slots[bisect_left(slots, start) : bisect_left(slots, stop)]
+    }
+
+
+def _add_sounded_snr(rows: list[Row], role: str, soundings: list[Message]) -> None:
+    """The SNR at full power in each slot, from the soundings on either side."""
+    if not soundings:
+        return
+    slots, snrs_db = np.array(sorted((entry["slot"], entry["snr_db"]) for entry in soundings)).T
+    amplitudes = np.interp([row["slot"] for row in rows], slots, 10 ** (snrs_db / 20))
+    for row, amplitude in zip(rows, amplitudes, strict=True):
+        row[f"{role}_snr_db"] = round(20 * float(np.log10(amplitude)), 3)

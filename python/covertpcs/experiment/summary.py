@@ -1,0 +1,113 @@
+"""An experiment's report, for a person."""
+
+from collections.abc import Iterator
+
+from covertpcs.estimates import CONFIDENCE, verdict_text
+from covertpcs.experiment.report import Report
+from covertpcs.experiment.settings import RECEIVERS
+
+
+def summary(report: Report) -> str:
+    parts = {
+        "Stopped": [f"{report['stopped']}; these are the results so far"]
+        * (not report["complete"]),
+        "Noise": _noise(report),
+        "Sounding": _sounding(report),
+        "Slots": _slots(report),
+        "Delivered": _delivery(report),
+        "Divergence": _divergence(report),
+        "Faults": _faults(report),
+        "Willie": _willie(report),
+        "Warning": report["warnings"],
+        "Verdict": _verdict(report),
+    }
+    return "\n".join(
+        f"{'' if index else title:12}{line}"
+        for title, lines in parts.items()
+        for index, line in enumerate(lines)
+    )
+
+
+def _noise(report: Report) -> Iterator[str]:
+    for role, noise in report["noise"].items():
+        if noise:
+            yield f"{role.title():7}{noise['power_dbfs']:.2f} ± {noise['error_db']:.2f} dBFS"
+
+
+def _sounding(report: Report) -> Iterator[str]:
+    yield "sent openly at full power: the soundings are not covert, and are not scored"
+    for role in report["noise"]:
+        if not (heard := report["sounding"][role]):
+            yield f"{role.title():7}heard none"
+            continue
+        yield (
+            f"{role.title():7}SNR {heard['snr_db']:.2f} dB ({heard['lowest_snr_db']:.1f} to "
+            f"{heard['highest_snr_db']:.1f}, each ± {heard['error_db']:.2f}), "
+            f"{heard['frequency_offset_hz']:+.0f} Hz, {heard['clock_offset_ppm']:+.1f} ppm"
+        )
+
+
+def _slots(report: Report) -> Iterator[str]:
+    slots = report["slots"]
+    yield (
+        f"{slots['on']} on and {slots['off']} off; silent in {slots['stale']} for a stale estimate "
+        f"and {slots['weak']} for a weak channel"
+    )
+
+
+def _delivery(report: Report) -> Iterator[str]:
+    if delivery := report["delivery"]:
+        yield (
+            f"{delivery['bytes']} bytes: {delivery['rate_bits']:.3f} bit a use, "
+            f"{delivery['bits_per_s']:.0f} bit/s"
+        )
+        yield (
+            f"{delivery['whole']} of {delivery['messages']} messages whole; "
+            f"{delivery['frame_errors']} frame errors, {delivery['wrong']} wrong"
+        )
+    if fixed := report["best_fixed"]:
+        yield (
+            f"the best fixed plan as covert as this would give about "
+            f"{fixed['predicted_rate_bits']:.3f} bit a use (predicted)"
+        )
+
+
+def _divergence(report: Report) -> Iterator[str]:
+    spent, bound = report["divergence"], report["divergence"]["all_slots_error_sum_bound"]
+    yield (
+        f"one slot: at most {spent['largest_slot_nats']:.4g} of {spent['slot_budget_nats']:.4g} "
+        f"nats as designed; the soundings put {spent['slots_over_budget']} slots over"
+    )
+    meaning = f"an error sum of at least {bound:.3f}" if bound else "no promise for the whole run"
+    yield f"all slots together: {spent['all_slots_nats']:.4g} nats, so {meaning}"
+
+
+def _faults(report: Report) -> Iterator[str]:
+    faults = report["faults"]
+    yield f"Alice  late bursts {faults['late_bursts']}, underflows {faults['underflows']}"
+    for role in RECEIVERS:
+        if role in faults:
+            counts = (f"{name.replace('_', ' ')} {count}" for name, count in faults[role].items())
+            yield f"{role.title():7}{', '.join(counts)}"
+
+
+def _willie(report: Report) -> Iterator[str]:
+    slots = report["slots"]
+    if report["willie"]:
+        yield (
+            f"error sums with {CONFIDENCE:.0%} intervals, over {slots['scored_on']} slots on and "
+            f"{slots['scored_off']} off"
+        )
+    for name, found in sorted(report["willie"].items(), key=lambda item: item[1]["error_sum"]):
+        yield f"{name:24}{found['error_sum']:.3f} [{found['low']:.3f}, {found['high']:.3f}]"
+
+
+def _verdict(report: Report) -> Iterator[str]:
+    promise = f"the promise for one slot is an error sum of {1 - report['epsilon']:.4g} or more"
+    yield f"{verdict_text(report['covert'])}: {promise}"
+    if not report["willie"]:
+        yield "Willie has no window that can be scored"
+    elif report["doubts"]:
+        yield from report["doubts"]
+    elif report["covert"] is None:
+        yield "more slots would narrow the intervals: four times as many, by half"

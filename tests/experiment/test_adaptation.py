@@ -1,0 +1,68 @@
+import math
+
+import numpy as np
+import pytest
+
+from covertpcs import modem, theory
+from covertpcs.experiment import Settings
+from covertpcs.experiment.adaptation import Adapter, Track
+from covertpcs.experiment.air.path import Fading
+from covertpcs.experiment.alice import dac_warning
+from covertpcs.experiment.script import Script
+
+
+def sounded(bob_db, willie_db, last_slot=16):
+    adapter = Adapter(Settings())
+    for slot in (0, last_slot):
+        adapter.tracks["bob"].add(slot, bob_db, sounded=True)
+        adapter.tracks["willie"].add(slot, willie_db, sounded=True)
+    return adapter
+
+
+@pytest.mark.parametrize("willie_db", [-40, -8, 13.7])
+def test_a_scaled_burst_keeps_its_budget_and_the_dacs_range(willie_db):
+    design = sounded(max(willie_db, -13) + 36, willie_db).design(20)
+    burst, snr = design.burst, 10 ** ((willie_db + 1) / 10)
+    spent = theory.divergence_nats(burst.points * design.scale, burst.probabilities, snr, "d01")
+    assert burst.uses * spent <= 2 * 0.3**2 * 1.01
+    assert willie_db == -40 or burst.uses * spent > 0.8 * 2 * 0.3**2
+    samples = (
+        modem.transmit(bytes(burst.length_bytes), modem.Key(bytes(32)), 0, burst) * design.scale
+    )
+    assert np.abs(samples.view(np.float32)).max() < 1
+
+
+def test_alice_follows_bob_and_is_silent_when_he_is_stale_or_weak():
+    adapter = sounded(38, 5)
+    before = adapter.design(64).burst.length_bytes
+    assert adapter.design(65) == "stale"
+    adapter.tracks["bob"].add(60, 32)
+    assert 0 < adapter.design(65).burst.length_bytes < before
+    adapter.tracks["bob"].add(61, 0)
+    assert adapter.design(65) == "weak"
+    adapter.tracks["bob"].add(90, 38)
+    assert adapter.design(91) == "stale"  # Now it is Willie's estimate that is too old.
+    assert Adapter(Settings()).design(0) == "stale"
+
+
+def test_the_bound_on_a_fading_willie_is_rarely_passed():
+    random, track, passed = np.random.default_rng(0), Track(), []
+    snrs_db = 20 * np.log10(abs(Fading(0.002, random).at(8 * np.arange(6000))))
+    for index in range(0, len(snrs_db) - 3, 2):
+        track.add(8 * index, snrs_db[index], sounded=True)
+        if index > 16:
+            passed.append(snrs_db[index + 3] > track.bound_db(24, 2.6))
+    assert np.mean(passed) < 0.02
+
+
+def test_the_dac_warning_says_how_much_to_attenuate():
+    two_steps = 2 * (2 / 2048) ** 2 / modem.FULL_POWER
+    assert "2 steps of Alice's 12-bit DAC; add 19 dB" in dac_warning(two_steps, 12)
+    assert dac_warning(two_steps * 10**1.9, 12) is None
+
+
+def test_the_coin_is_fair_and_needs_the_key():
+    ours, other = (Script(modem.Key(bytes([n]) * 32), 0) for n in (1, 2))
+    coins = np.array([[script.chosen(slot) for slot in range(4000)] for script in (ours, other)])
+    for fraction in (coins[0].mean(), (coins[0] == coins[1]).mean()):
+        assert fraction == pytest.approx(0.5, abs=4 * 0.5 / math.sqrt(4000))
