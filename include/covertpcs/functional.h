@@ -3,17 +3,24 @@
 
 #include <complex>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 namespace covertpcs {
 
 using Vector = std::vector<double>;
 
+inline double dot(const Vector& a, const Vector& b)
+{
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
 /// Points in classes. A class has one weight, which its points share in fixed proportions.
 struct Alphabet {
     struct Point {
         double re, im, share;
         size_t group;
+        double energy() const { return re * re + im * im; }
     };
 
     /// Bit m of `grid_symmetries` says that every class is unchanged by this map: swap the axes

@@ -1,8 +1,8 @@
+#include "closed_forms.h"
 #include "output_grid.h"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <stdexcept>
 
 namespace covertpcs {
@@ -12,13 +12,6 @@ using quadrature::Integrand;
 namespace {
 
 constexpr double pi = 3.141592653589793;
-
-double dot(const Vector& a, const Vector& b)
-{
-    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
-
-double energy(const Alphabet::Point& point) { return point.re * point.re + point.im * point.im; }
 
 /// Between points d apart, ln q has a singularity pi / 2d off the real axis, so the trapezoid
 /// rule's relative error is about exp(-pi^2 / (d step)). This step makes that exp(-digits).
@@ -46,6 +39,19 @@ public:
     void set_gain(double gain) override { lay(gain, false); }
     void set_gain_roughly(double gain) override { lay(gain, true); }
 
+    double evaluate(const Vector& weights) override
+    {
+        weights_ = weights;
+        const double integral = grid_.integrate(weights, gradient);
+        for (size_t c = 0; c < gradient.size(); ++c)
+            gradient[c] += energy_factor_ * alphabet_.energies[c];
+        return integral + offset_ + energy_term();
+    }
+
+    void add_hessian(double factor, double* matrix) override { grid_.add_hessian(factor, matrix); }
+    double slope() override { return grid_.slope(weights_) + energy_term(); }
+
+private:
     void lay(double gain, bool rough)
     {
         const double peak = std::sqrt(gain * alphabet_.peak_energy);
@@ -67,19 +73,6 @@ public:
         }
     }
 
-    double evaluate(const Vector& weights) override
-    {
-        weights_ = weights;
-        const double integral = grid_.integrate(weights, gradient);
-        for (size_t c = 0; c < gradient.size(); ++c)
-            gradient[c] += energy_factor_ * alphabet_.energies[c];
-        return integral + offset_ + energy_term();
-    }
-
-    void add_hessian(double factor, double* matrix) override { grid_.add_hessian(factor, matrix); }
-    double slope() override { return grid_.slope(weights_) + energy_term(); }
-
-private:
     double energy_term() const { return energy_factor_ * dot(weights_, alphabet_.energies); }
 
     Quantity quantity_;
@@ -87,165 +80,6 @@ private:
     OutputGrid grid_;
     Vector weights_;
     double offset_ = 0, energy_factor_ = 0;
-};
-
-/// sum_k p_k ln sum_j p_j exp(-sharpness gain |x_k - x_j|^2), and the received energy if asked:
-/// the core of both rate bounds and of the d10 bound.
-class Overlap : public Functional
-{
-public:
-    Overlap(const Alphabet& alphabet, double sharpness, bool with_energy)
-        : Functional(alphabet.classes()), alphabet_(alphabet), sharpness_(sharpness),
-          with_energy_(with_energy), classes_(alphabet.classes()), sums_(alphabet.points.size())
-    {
-    }
-
-    void set_gain(double gain) override
-    {
-        const auto& points = alphabet_.points;
-        energy_factor_ = with_energy_ ? gain : 0;
-        kernel_.assign(points.size() * classes_, 0), kernel_slope_ = kernel_;
-        for (size_t k = 0; k < points.size(); ++k)
-            for (const auto& other : points) {
-                const std::complex apart(points[k].re - other.re, points[k].im - other.im);
-                const double exponent = -sharpness_ * gain * std::norm(apart);
-                const double less_one = std::expm1(exponent);
-                kernel_[k * classes_ + other.group] += other.share * less_one;
-                kernel_slope_[k * classes_ + other.group] +=
-                    other.share * exponent * (1 + less_one);
-            }
-    }
-
-    double evaluate(const Vector& weights) override
-    {
-        weights_ = weights;
-        double value = energy_factor_ * dot(weights, alphabet_.energies);
-        for (size_t c = 0; c < classes_; ++c)
-            gradient[c] = energy_factor_ * alphabet_.energies[c];
-        for (size_t k = 0; k < sums_.size(); ++k) {
-            const auto& point = alphabet_.points[k];
-            const double less_one = std::max(mixed(kernel_, k), 1e-15 - 1);
-            const double log_sum = std::log1p(less_one);
-            sums_[k] = 1 + less_one;
-            value += probability(k) * log_sum;
-            gradient[point.group] += point.share * log_sum;
-            for (size_t c = 0; c < classes_; ++c)
-                gradient[c] += probability(k) * kernel_[k * classes_ + c] / sums_[k];
-        }
-        return value;
-    }
-
-    void add_hessian(double factor, double* matrix) override
-    {
-        Vector row(classes_);
-        for (size_t k = 0; k < sums_.size(); ++k) {
-            const auto& point = alphabet_.points[k];
-            for (size_t c = 0; c < classes_; ++c)
-                row[c] = (1 + kernel_[k * classes_ + c]) / sums_[k] - 1;
-            for (size_t c = 0; c < classes_; ++c) {
-                const size_t at = std::max(c, point.group) * classes_ + std::min(c, point.group);
-                matrix[at] += (c == point.group ? 2 : 1) * factor * point.share * row[c];
-                const double scaled = factor * probability(k) * row[c];
-                for (size_t d = 0; d <= c; ++d)
-                    matrix[c * classes_ + d] -= scaled * row[d];
-            }
-        }
-    }
-
-    double slope() override
-    {
-        double sum = energy_factor_ * dot(weights_, alphabet_.energies);
-        for (size_t k = 0; k < sums_.size(); ++k)
-            sum += probability(k) * mixed(kernel_slope_, k) / sums_[k];
-        return sum;
-    }
-
-private:
-    double probability(size_t k) const
-    {
-        return alphabet_.points[k].share * weights_[alphabet_.points[k].group];
-    }
-
-    double mixed(const Vector& table, size_t k) const
-    {
-        return std::inner_product(weights_.begin(), weights_.end(), &table[k * classes_], 0.0);
-    }
-
-    const Alphabet& alphabet_;
-    double sharpness_, energy_factor_ = 0;
-    bool with_energy_;
-    size_t classes_;
-    Vector kernel_; ///< Point by class, less 1, which keeps the digits of a weak signal.
-    Vector kernel_slope_, sums_, weights_;
-};
-
-/// The mean of e, or if `saturating` of 1 - exp(-e), where e is a point's received energy.
-class Mean : public Functional
-{
-public:
-    Mean(const Alphabet& alphabet, bool saturating)
-        : Functional(alphabet.classes()), alphabet_(alphabet), saturating_(saturating)
-    {
-    }
-
-    void set_gain(double gain) override
-    {
-        gradient.assign(alphabet_.classes(), 0), slopes_ = gradient;
-        for (const auto& point : alphabet_.points) {
-            const double e = gain * energy(point);
-            gradient[point.group] += point.share * (saturating_ ? -std::expm1(-e) : e);
-            slopes_[point.group] += point.share * (saturating_ ? e * std::exp(-e) : e);
-        }
-    }
-
-    double evaluate(const Vector& weights) override
-    {
-        slope_ = dot(weights, slopes_);
-        return dot(weights, gradient);
-    }
-
-    void add_hessian(double, double*) override {}
-    double slope() override { return slope_; }
-
-private:
-    const Alphabet& alphabet_;
-    bool saturating_;
-    Vector slopes_;
-    double slope_ = 0;
-};
-
-class Quadratic : public Functional
-{
-public:
-    Quadratic(Vector linear, Vector curvature, Vector centre)
-        : Functional(linear.size()), linear_(linear), curvature_(curvature), centre_(centre)
-    {
-        if (curvature.size() != linear.size() || centre.size() != linear.size())
-            throw std::invalid_argument("a quadratic's three vectors must be of one size");
-    }
-
-    double evaluate(const Vector& weights) override
-    {
-        double value = dot(weights, linear_);
-        for (size_t c = 0; c < gradient.size(); ++c) {
-            const double offset = weights[c] - centre_[c];
-            value += curvature_[c] * offset * offset / 2;
-            gradient[c] = linear_[c] + curvature_[c] * offset;
-        }
-        return value;
-    }
-
-    void add_hessian(double factor, double* matrix) override
-    {
-        for (size_t c = 0; c < gradient.size(); ++c)
-            matrix[c * gradient.size() + c] += factor * curvature_[c];
-    }
-
-    void set_gain(double) override {}
-    double slope() override { return 0; }
-
-private:
-    Vector linear_, curvature_, centre_;
 };
 
 /// d01 by logarithms, for a signal so loud that its density underflows where silence lies.
@@ -256,7 +90,7 @@ double loud_d01(const Alphabet& alphabet, double gain)
     const double amplitude = std::sqrt(gain);
     Vector bases, exponents(alphabet.points.size());
     for (const auto& point : alphabet.points)
-        bases.push_back(std::log(point.share) - gain * energy(point));
+        bases.push_back(std::log(point.share) - gain * point.energy());
     double sum = 0, mass = 0;
     for (int i = -half; i < half; ++i)
         for (int j = -half; j < half; ++j) {
@@ -296,31 +130,17 @@ Alphabet::Alphabet(const std::vector<std::complex<double>>& places, const Vector
                      [](auto& a, auto& b) { return a.group < b.group; });
     energies.resize(points.back().group + 1), equiprobable = energies;
     for (const Point& point : points) {
-        energies[point.group] += point.share * energy(point);
+        energies[point.group] += point.share * point.energy();
         equiprobable[point.group] += 1.0 / double(points.size());
-        peak_energy = std::max(peak_energy, energy(point));
+        peak_energy = std::max(peak_energy, point.energy());
     }
 }
 
 std::unique_ptr<Functional> make_functional(Quantity quantity, const Alphabet& alphabet)
 {
-    switch (quantity) {
-    case Quantity::upper_loss:
-        return std::make_unique<Overlap>(alphabet, 1, false);
-    case Quantity::lower_loss:
-    case Quantity::d10_bound:
-        return std::make_unique<Overlap>(alphabet, 0.5, quantity == Quantity::d10_bound);
-    case Quantity::d01_bound:
-    case Quantity::power:
-        return std::make_unique<Mean>(alphabet, quantity == Quantity::d01_bound);
-    default:
+    if (quantity == Quantity::rate_loss || quantity == Quantity::d01 || quantity == Quantity::d10)
         return std::make_unique<Integral>(quantity, alphabet);
-    }
-}
-
-std::unique_ptr<Functional> make_quadratic(Vector linear, Vector curvature, Vector centre)
-{
-    return std::make_unique<Quadratic>(linear, curvature, centre);
+    return make_closed_form(quantity, alphabet);
 }
 
 double measure(Quantity quantity, const Alphabet& alphabet, double gain)

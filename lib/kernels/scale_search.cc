@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 namespace covertpcs {
 namespace {
@@ -75,8 +74,7 @@ double ScaleSearch::spend(const Vector& weights, double log_gain)
 /// which rises with ln gain, almost in a straight line.
 double ScaleSearch::loudest(const Vector& weights, double guess)
 {
-    const double energy =
-        std::inner_product(weights.begin(), weights.end(), alphabet_.energies.begin(), 0.0);
+    const double energy = dot(weights, alphabet_.energies);
     const double top = std::log(std::min(goal_.most_gain, 1 / energy)) - 1e-12;
     double low = -infinity, high = infinity, at = std::min(guess, top);
     for (int i = 0; i < 200 && high - low > 1e-11; ++i) {
