@@ -83,6 +83,8 @@ def test_points_read_the_same_however_they_were_saved(data):
         (b"1,0\nx,1\n2,2", "row 2"),
         (b"nan,nan\n1,0\n2,2", "row 1"),
         (b"1,0\n2\n3,1", "row 2"),
+        (b"re\n1\n2", "row 2: the imaginary part"),
+        (b"radius,angle\n1,0\n1,90", "must be re and im"),
         (b"1,0", "at least 2"),
         (b"", "no points"),
         (b"[[1, 0], [NaN, 0]]", "point 2"),
@@ -90,7 +92,7 @@ def test_points_read_the_same_however_they_were_saved(data):
         (npy(np.array([{}, 1])), "not a .npy file of numbers"),
         (npy(POINTS)[:-3], "not a .npy file of numbers"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_bad_points_are_refused_with_the_cause(data, cause):
     with pytest.raises(BadInput, match=cause):

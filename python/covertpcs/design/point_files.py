@@ -16,6 +16,8 @@ from covertpcs.theory.constellations import MOST_POINTS, as_constellation
 MOST_BYTES = 1 << 20
 _REAL = ("re", "real", "i", "x", "in-phase")
 _IMAGINARY = ("im", "imag", "imaginary", "q", "y", "quadrature")
+_NOT_CARTESIAN = {"radius", "amplitude", "magnitude", "angle", "phase", "theta", "index", "label"}
+_NUMERIC = re.compile(r"[-+−(.]*(\d[\d.,e+\-ij) ]*|nan|inf)", re.IGNORECASE)
 
 
 def read_points(path: Path) -> np.ndarray:
@@ -84,11 +86,12 @@ def _from_table(text: str) -> list[complex]:
         tables.without_comments(tables.split_rows(text, mark)) for mark in tables.DELIMITERS
     ]
     rows = max(readings, key=lambda rows: sum(_point(row.cells) is not None for row in rows))
-    while rows and not any(
-        re.match(r"[-+−(.]*(\d[\d.,eE+\-ij)]*$|nan$|inf$)", cell, re.IGNORECASE)
-        for cell in rows[0].cells
-    ):
-        rows = rows[1:]  # A title, or headings of another kind.
+    first = next(
+        (i for i, row in enumerate(rows) if any(map(_NUMERIC.fullmatch, row.cells))), len(rows)
+    )
+    titles, rows = rows[:first], rows[first:]
+    if titles and {*map(tables.heading, titles[-1].cells)} & _NOT_CARTESIAN:
+        raise BadInput(f"row {titles[-1].number}: the columns must be re and im")
     points = []
     for row in rows:
         if (point := _point(row.cells)) is None:
@@ -97,9 +100,11 @@ def _from_table(text: str) -> list[complex]:
                 "numbers a row, or head two of the columns re and im"
             )
         points.append(point)
-    if len({len(row.cells) for row in rows}) > 1:
-        short = next(row for row in rows if len(row.cells) == 1)
-        raise BadInput(f"row {short.number}: the imaginary part is missing")
+    lone = [row for row in rows if len(row.cells) == 1]
+    if lone and (
+        len(lone) < len(rows) or all(tables.to_number(row.cells[0]) is not None for row in lone)
+    ):
+        raise BadInput(f"row {lone[0].number}: the imaginary part is missing. Write 0 if it is 0")
     if not points:
         raise BadInput("it holds no points. Give two numbers a row: re, im")
     return points
