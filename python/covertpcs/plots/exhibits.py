@@ -32,7 +32,7 @@ def draw_exhibit(exhibit: Exhibit) -> Figure:
 def _chart(chart: Chart) -> Figure:
     divergences = sorted({row["divergence"] for row in chart.rows})
     curves = dict.fromkeys(row["curve"] for row in chart.rows)
-    figure, panels = new_figure(1, len(divergences), (4.6, 3.7))
+    figure, panels = new_figure(1, len(divergences), (4.6, 4.1))
     for axes, which in zip(panels, divergences, strict=True):
         for index, (name, style) in enumerate(zip(curves, cycle(("-", "--", "-.", ":")))):
             rows = [row for row in chart.rows if (row["divergence"], row["curve"]) == (which, name)]
@@ -46,7 +46,7 @@ def _chart(chart: Chart) -> Figure:
             xscale="log" if "x" in chart.log_axes else "linear",
             yscale="log" if "y" in chart.log_axes else "linear",
         )
-        axes.legend(fontsize=8, loc="upper left")
+        axes.legend(fontsize=8, ncol=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))
     for axes in panels[1:]:
         axes.sharey(panels[0])
         axes.autoscale()
