@@ -20,16 +20,30 @@ def plain_log_ratios(points, p, y):
     return logsumexp(2 * (y[:, None] * points.conj()).real - abs(points) ** 2, b=p, axis=1)
 
 
+def plain_llrs(points, p, y):
+    metric, labels = np.log(p) - abs(y[:, None] - points) ** 2, np.arange(len(points))
+    bits = [(labels >> bit & 1) == 1 for bit in range(int(labels[-1]).bit_length())]
+    return np.transpose(
+        [logsumexp(metric[:, ~ones], 1) - logsumexp(metric[:, ones], 1) for ones in bits[::-1]]
+    )
+
+
 @pytest.mark.parametrize("size", [2, 5, 16, 256, 1024])
-@pytest.mark.parametrize("snr_db", [-40, 0, 15, 60])
+@pytest.mark.parametrize("snr_db", [-40, 0, 10, 15, 60])
 def test_bit_llrs_match_the_definition(isa, size, snr_db):
     points, p, y = random_link(size, snr_db, count=101)
-    metric = np.log(p) - abs(y[:, None] - points) ** 2
     llrs = Demapper(points / 2, p).llrs(y / 2, 0.25)
-    for bit, llr in enumerate(llrs.T[::-1]):
-        ones = (np.arange(size) >> bit & 1) == 1
-        plain = logsumexp(metric[:, ~ones], axis=1) - logsumexp(metric[:, ones], axis=1)
-        assert llr == pytest.approx(plain, rel=1e-5, abs=2e-5)
+    assert llrs == pytest.approx(plain_llrs(points, p, y), rel=1e-5, abs=2e-5)
+
+
+def test_an_impulse_gets_its_exact_llrs_and_does_not_change_its_neighbours(isa):
+    points, p, y = random_link(4, 12)
+    demapper, hit = Demapper(points, p), y.copy()
+    hit[::7] *= 40
+    llrs, plain = demapper.llrs(hit, 1), plain_llrs(points, p, hit)
+    assert abs(plain).max() > 500
+    assert llrs == pytest.approx(plain, rel=1e-4, abs=0.02)
+    assert np.array_equal(llrs[1::7], demapper.llrs(y, 1)[1::7])
 
 
 def test_a_bit_that_the_prior_fixes_is_finite(isa):
