@@ -14,7 +14,7 @@ KEY = modem.Key(bytes(32))
 
 
 def delivered(burst: modem.Burst, count: int, seed: int = 0) -> int:
-    """Each message gets the largest offsets for its SNR, with random signs, gain, phase and delay."""
+    """Each gets the largest offsets for its SNR, with random signs, gain, phase and delay."""
     rng, whole = np.random.default_rng(seed), 0
     scale, frequency = (1, 0.02) if burst.snr_db > -5.01 else (0.1, 0.001)
     for sequence in range(count):

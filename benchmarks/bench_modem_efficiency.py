@@ -1,4 +1,4 @@
-"""How close a 30 kB file comes to the Gaussian covert limit with no margin, and what it loses where.
+"""How close a 30 kB file comes to the Gaussian covert limit with no margin, and where it loses.
 
 It draws the curve in build/modem-efficiency.png.
 """
@@ -34,7 +34,7 @@ def burst_at(snr_db: float, uniform: bool) -> modem.Burst:
 
 
 def losses_db(burst: modem.Burst) -> list[float]:
-    """To the constellation, tracking, the code and matcher, pilots, and the rest of the framing."""
+    """To the points, tracking, the code and matcher, pilots, and the rest of the framing."""
     link, frame, snr = burst.link, burst._layout.frame, 10 ** (burst.snr_db / 10)
     kind = frame.coding.constellation, frame.coding.shaping
     rates = [
@@ -53,10 +53,11 @@ def measure() -> Iterator[str]:
     for snr_db in SNRS_DB:
         best, uniform = burst_at(snr_db, False), burst_at(snr_db, True)
         losses, uniform_gap = losses_db(best), sum(losses_db(uniform))
+        parts = " + ".join(f"{loss:.2f}" for loss in losses)
         gaps.append((sum(losses), uniform_gap))
         yield (
             f"{best.snr_db:4.1f} {best.constellation:6} {best.rate_bits:.2f} {sum(losses):5.2f} = "
-            f"{' + '.join(f'{loss:.2f}' for loss in losses)}  {delivered(best, MESSAGES)}/{MESSAGES}"
+            f"{parts}  {delivered(best, MESSAGES)}/{MESSAGES}"
             f" | {uniform.constellation:6} gap {uniform_gap:.2f}, so shaping gains "
             f"{uniform_gap - sum(losses):.2f}  {delivered(uniform, MESSAGES)}/{MESSAGES}"
         )

@@ -11,6 +11,7 @@ from covertpcs.modem.keystream import TAG_BYTES
 from covertpcs.modem.layout import CRC_BYTES, Block, Layout, is_frame, most_frame_symbols
 from covertpcs.modem.ldpc import MAX_MESSAGE_BITS
 from covertpcs.modem.reliability import (
+    LEAST_QAM_RATE,
     frames_decode,
     opening_for,
     parity_needed_bits,
@@ -110,6 +111,10 @@ def _shortest_coding(choice: _Choice, matcher: str | None, size: int, frames: in
     # With shaping, the signs' two bits a symbol are all that parity can take.
     least = int(8 * size / alphabet.entropy_bits)
     most = int(8 * size / (alphabet.entropy_bits - 2)) if choice.shaping else 2**31
-    lengths = range(least, min(most, most_frame_symbols(choice.shaping)) + 1)
-    found = bisect_left(lengths, True, key=enough)
-    return coding(lengths[found]) if found < len(lengths) else None
+    stop = min(most, most_frame_symbols(choice.shaping)) + 1
+    # Below the least QAM rate another rule holds, which may refuse what this one accepts.
+    change = min(int(8 * size / alphabet.bits / LEAST_QAM_RATE), stop)
+    for lengths in range(least, change), range(max(least, change), stop):
+        if (found := bisect_left(lengths, True, key=enough)) < len(lengths):
+            return coding(lengths[found])
+    return None

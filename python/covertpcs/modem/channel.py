@@ -20,6 +20,10 @@ class Impairments:
     phase_noise: float = 0.0
 
 
+# Within what the receiver follows at any SNR.
+MILD = Impairments(frequency_offset=5e-4, clock_offset_ppm=2, phase_noise=1e-4)
+
+
 def through_channel(
     samples: np.ndarray,
     sps: int,

@@ -1,5 +1,6 @@
 """The secret that Alice and Bob share, and its file."""
 
+import codecs
 import hashlib
 import logging
 import os
@@ -60,7 +61,9 @@ class Key:
                 text, mode = file.read(1024), os.fstat(file.fileno()).st_mode
         except OSError as error:
             raise BadInput(f"cannot read the key {path}: {error.strerror}") from error
-        if not (match := _FILE.fullmatch(text)):
+        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = text.decode("utf-16", "replace").encode()
+        if not (match := _FILE.fullmatch(text.removeprefix(codecs.BOM_UTF8))):
             raise BadInput(f"{path} is not a key; make one with 'covertpcs keygen'")
         if (version := int(match[1])) != FILE_VERSION:
             raise BadInput(f"{path} is a version {version} key; this release reads {FILE_VERSION}")

@@ -145,6 +145,5 @@ class Reception:
 
 def _data_in(reading: Reading, block: Block) -> tuple[np.ndarray, np.ndarray]:
     """The coded symbols of the block that ends a reading, and their noise."""
-    return reading.symbols[-block.uses :][block.is_data], reading.noise[-block.uses :][
-        block.is_data
-    ]
+    end = slice(-block.uses, None)
+    return reading.symbols[end][block.is_data], reading.noise[end][block.is_data]

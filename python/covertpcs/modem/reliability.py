@@ -21,7 +21,7 @@ OPENING_SNRS_DB = (3.0, -1.0, -3.8, -7.3, -12.2, -17.0)
 LEAST_SNR_DB = OPENING_SNRS_DB[-1]
 
 _REPEATABLE = ("bpsk", "qam4")
-_LEAST_QAM_RATE = 1 / 3
+LEAST_QAM_RATE = 1 / 3
 
 
 def opening_for(snr: float) -> Opening | None:
@@ -50,7 +50,7 @@ def parity_needed_bits(
 
 def frames_decode(coding: Coding, snr: float, frames: int) -> bool:
     code, name = coding.code, coding.constellation
-    if code.rate < _LEAST_QAM_RATE and name not in _REPEATABLE:
+    if code.rate < LEAST_QAM_RATE and name not in _REPEATABLE:
         # Rely on the two signs alone, as on QPSK that has this share of the power.
         signs = replace(coding, constellation="qam4", shaping=0)
         share = 0.3 if name == "qam8" else 0.6

@@ -114,12 +114,11 @@ class Search:
         """The best match of each preamble in each block, at whole and half symbols."""
         sps, count = samples.sps, blocks * grid.lags + grid.preamble
         halves = samples.symbols(time, sps / 2, 2 * count)
-        parts = halves.view(np.float32)
-        parts /= max(
-            parts.max(), -parts.min(), np.float32(1e-37)
-        )  # So that squares cannot overflow.
         windows = np.lib.stride_tricks.sliding_window_view(halves.reshape(-1, 2), grid.size, axis=0)
-        rows = np.ascontiguousarray(windows[:: grid.lags])
+        rows = windows[:: grid.lags].copy()
+        # Each row gets its own scale, so squares cannot overflow, nor a loud row drown the others.
+        parts = rows.view(np.float32)
+        parts /= np.maximum(abs(parts).max(axis=-1, keepdims=True), np.float32(1e-37))
         peaks = grid.correlator.peaks(rows, fft(rows), self._patterns(grid), grid.threshold)
         best = {}
         for row, index, lag, bin_index, _ in sorted(peaks, key=lambda peak: peak[-1]):

@@ -13,7 +13,7 @@ from covertpcs.errors import require_count
 from covertpcs.estimates import Estimate, verdict
 from covertpcs.modem.alphabet import uniform_alphabet
 from covertpcs.modem.burst import Burst
-from covertpcs.modem.channel import Impairments, through_channel
+from covertpcs.modem.channel import MILD, through_channel
 from covertpcs.modem.filters import FULL_POWER, REACH_SYMBOLS, matched_filter
 from covertpcs.modem.keys import KEY_BYTES, Key
 from covertpcs.modem.message import Message
@@ -23,7 +23,6 @@ from covertpcs.modem.transmitter import transmit
 from covertpcs.scoring import error_sum
 
 _SPS = 2
-_IMPAIRMENTS = Impairments(frequency_offset=5e-4, clock_offset_ppm=2, phase_noise=1e-4)
 _BURSTS = 32
 _MOST_WATCHED_SYMBOLS = 2e8
 
@@ -69,7 +68,7 @@ def run_trial(
     waveforms = [transmit(data, key, sequence, burst, _SPS) for sequence in range(count)]
 
     receiver = Receiver(key, _SPS)
-    capture = through_channel(waveforms[0], _SPS, link.bob_snr_db, _IMPAIRMENTS, rng)
+    capture = through_channel(waveforms[0], _SPS, link.bob_snr_db, MILD, rng)
     messages = receiver.feed(capture) + receiver.flush()
     willie = watch(waveforms, burst, trials, int(rng.integers(2**63)))
     return Trial(burst, messages[0] if messages else None, willie)

@@ -10,7 +10,7 @@ from covertpcs.design.link import SNR_RANGE_DB, Link
 from covertpcs.errors import Infeasible, require_choice, require_count, require_number
 from covertpcs.estimates import Estimate, proportion
 from covertpcs.modem import Burst, Key, Receiver, plan_burst, transmit
-from covertpcs.modem.channel import Impairments, through_channel
+from covertpcs.modem.channel import MILD, through_channel
 from covertpcs.modem.keys import KEY_BYTES
 from covertpcs.modem.planning import MARGIN_DB
 from covertpcs.simulation.shaped_link import FADINGS, MAX_OVERDRIVE_DB
@@ -19,7 +19,6 @@ from covertpcs.simulation.sums import Sums
 _REVISION = 1  # Raise it when a change alters the numbers that a seed gives.
 _SPS = 2
 _PIECE_SYMBOLS = 1 << 19
-_IMPAIRMENTS = Impairments(frequency_offset=5e-4, clock_offset_ppm=2, phase_noise=1e-4)
 
 
 @dataclass(frozen=True)
@@ -114,9 +113,7 @@ class ModemLink:
         """Messages sent and lost, the fraction of frames lost, wrong messages, and uses."""
         key, data = Key(rng.bytes(KEY_BYTES)), rng.bytes(self.message_bytes)
         snr_db = burst.link.bob_snr_db + self.overdrive_db
-        capture = through_channel(
-            transmit(data, key, 0, burst, _SPS), _SPS, snr_db, _IMPAIRMENTS, rng
-        )
+        capture = through_channel(transmit(data, key, 0, burst, _SPS), _SPS, snr_db, MILD, rng)
         receiver = Receiver(key, _SPS, window=1)
         found = receiver.feed(capture) + receiver.flush()
         if not found:

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from covertpcs._kernels.noise import Gaussian
+from covertpcs.recordings import open_recording, write_recording
+
+DATA = np.random.default_rng(0).bytes(3000)
+
+
+@pytest.fixture(autouse=True)
+def folder(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").write_bytes(DATA)
+    assert cli("keygen", "key").code == 0
+    return tmp_path
+
+
+@pytest.fixture
+def send(cli):
+    return lambda *flags, out="tx": cli("send", "file", "--key", "key", "--out", out, *flags)
+
+
+@pytest.fixture
+def receive(cli):
+    return lambda path, *flags, out="got": cli(
+        "receive", path, "--key", "key", "--out", out, *flags
+    )
+
+
+def test_a_file_crosses_the_channel_that_the_report_describes(send, receive, folder):
+    sent = send("--sample-rate", 4e5, "--sps", 4, "--bob-snr-db", 38, "--json").json
+    assert sent["divergence_nats"] <= 0.02
+    samples = np.pad(open_recording("tx.sigmf-meta").read(), 5000)
+    samples *= np.exp(2j * np.pi * 1500 / 4e5 * np.arange(len(samples)))
+    samples += Gaussian(0).draw(len(samples), sent["full_power"] * 4 / 10**3.8)
+    write_recording("rx", samples, 4e5)
+    ran = receive("rx.sigmf-meta", "--sps", 4, "--json")
+    assert (ran.code, ran.json["complete"], ran.json["bytes"]) == (0, True, 3000)
+    assert ran.json["snr_db"] == pytest.approx(sent["snr_db"], abs=0.3)
+    assert ran.json["frequency_offset_hz"] == pytest.approx(1500, abs=3)
+    assert (folder / "got").read_bytes() == DATA
+
+
+def test_it_reads_a_raw_capture_with_no_sample_rate(send, receive, folder):
+    send()
+    parts = open_recording("tx.sigmf-meta").read().view(np.float32)
+    np.round(parts * 3000 + 127.5).astype(np.uint8).tofile("raw.cu8")
+    assert receive("raw.cu8", "--json").json["frequency_offset_hz"] is None
+    assert (folder / "got").read_bytes() == DATA
+
+
+def test_the_window_follows_the_numbers_received(send, receive):
+    for sequence in 15, 31, 48:
+        assert send("--sequence", sequence, out=sequence).code == 0
+    codes = [receive(f"{n}.sigmf-meta").code for n in (31, 15, 31, 31, 15, 48)]
+    assert codes == [1, 0, 0, 0, 1, 1]
+    assert "16 to 47" in receive("48.sigmf-meta").out
+    assert receive("48.sigmf-meta", "--sequence", 48).code == 0
+    again = send("--sequence", 31)
+    assert again.code == 2 and "has been used" in again.err
+    assert send("--json").json["sequence"] == 49
+
+
+def test_a_cut_capture_writes_nothing_and_names_what_is_missing(send, receive, folder):
+    size = send("--json").json["frame_bytes"]
+    (folder / "got").write_text("older")
+    ran = receive("tx.sigmf-meta", "--range", "0:14000", "--json")
+    assert (ran.code, ran.json["complete"], ran.json["bytes"]) == (1, False, 0)
+    assert ran.json["missing"] == [[2 * size, 3000]]
+    assert f"bytes {2 * size}:3000" in receive("tx.sigmf-meta", "--range", "0:14000").out
+    assert (folder / "got").read_text() == "older"
+
+
+def test_a_refused_message_costs_no_number_and_leaves_no_file(send, folder):
+    ran = send("--bob-snr-db", 15)
+    assert ran.code == 3 and "bytes can" in ran.err and "dB" in ran.err
+    for flags in ["--sps", 1], ["--margin-db", "nan"], ["--sample-rate", 0], ["--sequence", -1]:
+        assert send(*flags).code == 2
+    assert send(out="absent/tx").code == 2
+    assert sorted(path.name for path in folder.iterdir()) == ["file", "key"]
+
+
+def test_no_key_or_input_is_overwritten(cli, send, receive, folder):
+    send()
+    cli("keygen", "other")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert cli("keygen", "key").code == 2
+    assert cli("send", "tx.sigmf-data", "--key", "key", "--out", "tx").code == 2
+    for out in "key", "other", "key.sent", "key.received", "tx.sigmf-data", ".":
+        assert receive("tx.sigmf-meta", out=out).code == 2
+    assert before == {path: path.read_bytes() for path in folder.iterdir()}
