@@ -59,7 +59,7 @@ def test_the_noise_floor_ignores_dc_and_a_spur():
     samples = noise(np.random.default_rng(3), 64 * 4096, 10)
     samples += 1 + 0.1 * np.exp(0.4j * np.arange(len(samples)))
     power, error = noise_power(samples.reshape(64, -1))
-    assert power == pytest.approx(modem.FULL_POWER / 10, rel=4 * error + 0.02)
+    assert power == pytest.approx(modem.FULL_POWER / 10, rel=4 * error)
 
 
 def stream():

@@ -64,9 +64,7 @@ class Alice:
             self._adapter.prepare()
         self._bursts_passed = dict.fromkeys(RECEIVERS, 0)
         self._powers: dict[int, float] = {}  # Of recent messages, by slot.
-        self._queued: deque[tuple[int, int]] = deque(
-            maxlen=REMEMBERED
-        )  # Each burst's number and time.
+        self._queued: deque[tuple[int, int]] = deque(maxlen=REMEMBERED)  # Number and time.
         self._warned_of_dac = False
 
     def run(self, radio: Transmitter, recorder: Recorder) -> None:

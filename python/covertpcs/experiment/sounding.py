@@ -56,10 +56,13 @@ def noise_power(slots: np.ndarray) -> tuple[float, float]:
     `slots` has a row of samples for each slot. The median of the band's periodograms gives the
     floor under any DC and spurs, which is what a careful Willie is left with.
     """
-    spectra = fft.fft(slots - slots.mean(axis=1, keepdims=True))
+    # Without a taper, a spur's skirts raise the floor, and Willie seems weaker than he is.
+    taper = np.hanning(slots.shape[1]).astype(np.float32)
+    spectra = fft.fft((slots - slots.mean(axis=1, keepdims=True)) * taper)
     powers = np.abs(spectra[:, np.abs(fft.fftfreq(slots.shape[1])) < 0.5 / SPS]) ** 2
-    density = float(np.median(powers)) / np.log(2) / slots.shape[1]
-    return density / SPS, 1 / (np.log(2) * np.sqrt(powers.size))
+    density = float(np.median(powers)) / np.log(2) / float(taper @ taper)
+    independent_bins = powers.size * np.mean(taper**2) ** 2 / np.mean(taper**4)
+    return density / SPS, float(1 / (np.log(2) * np.sqrt(independent_bins)))
 
 
 class Sounding:
