@@ -78,7 +78,8 @@ def test_the_results_are_the_same_for_any_buffer_size():
 
 def test_blocks_that_nothing_references_survive_collection():
     def build():
-        graph, reports = gr.top_block(), blocks.message_debug()
+        # One for each meter, since a message sink ends with its first source.
+        graph, reports = gr.top_block(), [blocks.message_debug() for _ in range(2)]
         channel, source = covertpcs.channel(30, 0, 100, windows=50), covertpcs.shaping_source()
         optimiser, meter, willie = (
             covertpcs.optimiser(),
@@ -91,11 +92,11 @@ def test_blocks_that_nothing_references_survive_collection():
         graph.connect(source, (meter, 0))
         for port in (0, 1):
             graph.connect((channel, port + 1), (willie, port))
-        for block in (meter, willie):
-            graph.msg_connect(block, "report", reports, "store")
+        for block, store in zip((meter, willie), reports, strict=True):
+            graph.msg_connect(block, "report", store, "store")
         return graph, reports
 
     graph, reports = build()
     gc.collect()
     run(graph)
-    assert reports.num_messages() == 2 * 6
+    assert [store.num_messages() for store in reports] == [6, 6]

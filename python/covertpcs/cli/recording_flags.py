@@ -1,28 +1,29 @@
 """The flags that say how to read a capture, shared by every command that reads one."""
 
 import argparse
-from decimal import Decimal, InvalidOperation
+from collections.abc import Callable
+from typing import TypeVar
 
+from covertpcs.errors import BadInput
 from covertpcs.recordings import Recording, open_recording
+from covertpcs.recordings.ranges import parse_count, parse_range
+
+T = TypeVar("T")
 
 
-def sample_count(text: str) -> int:
-    """A whole number from 0, which may be written 1e6."""
-    try:
-        value = Decimal(text)
-        if 0 <= value < 1 << 62 and value == int(value):
-            return int(value)
-    except InvalidOperation:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0")
+def _flag_type(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """argparse shows the message of its own error, and of no other."""
+
+    def convert(text: str) -> T:
+        try:
+            return parse(text)
+        except BadInput as error:
+            raise argparse.ArgumentTypeError(error) from None
+
+    return convert
 
 
-def sample_range(text: str) -> tuple[int, int | None]:
-    """START:STOP. Either may be left out."""
-    start, colon, stop = (word.strip() for word in text.partition(":"))
-    if not colon:
-        raise argparse.ArgumentTypeError(f"a range is START:STOP in samples, not {text!r}")
-    return sample_count(start or "0"), sample_count(stop) if stop else None
+sample_count, sample_range = _flag_type(parse_count), _flag_type(parse_range)
 
 
 def add_recording_flags(parser: argparse.ArgumentParser, role: str = "") -> None:

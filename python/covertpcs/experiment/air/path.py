@@ -1,18 +1,16 @@
 """From Alice's antenna to one receiver's samples. It runs on sample time, so a seed repeats it."""
 
-from argparse import ArgumentTypeError
-
 import numpy as np
 
 from covertpcs._kernels.noise import Gaussian
 from covertpcs._kernels.sync import Interpolator
-from covertpcs.cli.recording_flags import sample_range
 from covertpcs.errors import BadInput
 from covertpcs.experiment.settings import Air
 from covertpcs.experiment.sounding import noise_power
 from covertpcs.experiment.timeline import SPS
 from covertpcs.modem import FULL_POWER
 from covertpcs.recordings import open_recording
+from covertpcs.recordings.ranges import parse_range
 
 MAX_NOISE_SAMPLES = 1 << 25
 _TAPS, _PHASES = 16, 1024
@@ -84,9 +82,10 @@ def load_noise(air: Air) -> np.ndarray | None:
     if not air.noise:
         return None
     try:
-        recording = open_recording(air.noise).part(*sample_range(air.noise_range or ":"))
-    except ArgumentTypeError as error:
+        quiet = parse_range(air.noise_range or ":")
+    except BadInput as error:
         raise BadInput(f"noise_range: {error}") from None
+    recording = open_recording(air.noise).part(*quiet)
     samples = recording.read(0, min(len(recording), MAX_NOISE_SAMPLES))
     if len(samples) < 4096:
         raise BadInput(f"{air.noise} has {len(samples)} samples of noise; give 4096 or more")
