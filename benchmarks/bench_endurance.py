@@ -1,0 +1,66 @@
+"""Ten minutes of the default experiment: each process's memory, and the loop's latency. Linux only.
+
+Latency is the wall time from Alice's logging a message to Bob's reporting it, so it follows the
+machine's load. The CPU time for each slot does not.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from covertpcs.experiment.journal import read_journal
+
+ON_REQUEST = True
+MINUTES = 10
+
+
+def processes(conductor: int) -> dict[str, int]:
+    children = Path(f"/proc/{conductor}/task/{conductor}/children").read_text().split()
+    roles = {Path(f"/proc/{pid}/cmdline").read_text().split("\0")[3]: int(pid) for pid in children}
+    return {"conductor": conductor, **roles}
+
+
+def usage(pid: int) -> tuple[float, float]:
+    """Resident megabytes, and CPU seconds so far."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    megabytes = int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    return megabytes, (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def run(out: Path) -> list[dict[str, tuple[float, float]]]:
+    """Each process's usage at the end of each minute."""
+    command = [sys.executable, "-m", "covertpcs", "experiment", "--slots=1e6", f"--out={out}"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as conductor:
+        minutes = []
+        try:
+            for _ in range(MINUTES):
+                time.sleep(60)
+                minutes.append({role: usage(pid) for role, pid in processes(conductor.pid).items()})
+        finally:
+            conductor.send_signal(signal.SIGINT)
+    return minutes
+
+
+def measure() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        minutes = run(out := Path(folder))
+        bursts = [entry for entry in read_journal(out, "alice") if entry["kind"] == "burst"]
+        sent_s = {slot["slot"]: burst["at_s"] for burst in bursts for slot in burst["slots"]}
+        read = [entry for entry in read_journal(out, "bob") if entry["kind"] == "message"]
+    at_s, latencies_s = np.array([(x["at_s"], x["at_s"] - sent_s[x["slot"]]) for x in read]).T
+    slots, _ = np.histogram(list(sent_s.values()), 60 * np.arange(MINUTES + 1))
+    roles = "".join(f"{role + ' MB':>14}" for role in minutes[0])
+    yield f"minute{roles}   slots   CPU ms a slot   median latency ms"
+    cpu_s = np.diff([0, *(sum(cpu for _, cpu in minute.values()) for minute in minutes)])
+    for index, minute in enumerate(minutes):
+        memory = "".join(f"{megabytes:14.1f}" for megabytes, _ in minute.values())
+        latency_ms = 1e3 * np.median(latencies_s[at_s // 60 == index])
+        cost_ms = 1e3 * cpu_s[index] / slots[index]
+        yield f"{index + 1:6}{memory}{slots[index]:8}{cost_ms:16.2f}{latency_ms:20.1f}"

@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+EXAMPLE = Path(__file__).parents[2] / "examples/live_view.grc"
+
+# Qt gets a process of its own.
+DRIVER = """
+import gc, time
+import numpy as np, pmt
+from PyQt5 import Qt
+from live_view import live_view
+
+application = Qt.QApplication([])
+graph = live_view()
+panels = graph.view.qwidget()
+gc.collect()
+graph.start()
+graph.show()
+
+def shown_once(ready):
+    while not ready(shown := graph.view._snapshot()):
+        application.processEvents()
+        time.sleep(0.05)
+    panels.refresh()
+    return shown
+
+def scored(shown):
+    return shown.willie.get("windows", 0) >= 300 and len(shown.on) >= 300 and shown.rate
+
+graph.view._post(pmt.intern("plan"), pmt.intern("not a plan"))
+before = shown_once(scored)
+assert before.plan.link.epsilon == 0.1
+graph._epsilon_win.d_widget.counter.setValue(0.8)
+after = shown_once(lambda shown: scored(shown) and shown.willie["likelihood_ratio"]["high"] < 0.7)
+graph.stop()
+graph.wait()
+
+assert after.plan.link.epsilon == 0.8
+assert after.rate["low"] > before.rate["high"]
+assert 0.5 * 1.28 < after.spent_nats / after.windows <= 1.28
+# Willie's energy rises by sqrt(2 x 2 epsilon^2) of its standard deviations.
+assert 1.2 < (np.mean(after.on) - np.mean(after.off)) / 2000**0.5 < 1.7
+assert len(panels.constellation.items[0].points()) == 16
+assert "error sum 0." in panels.roc.titleLabel.text
+assert "of 1.28 nats" in panels.window_budget.text()
+assert 0 < panels.run_budget.value() < 100
+"""
+
+
+def test_the_example_shows_the_link_and_follows_a_slider(tmp_path):
+    environment = os.environ | {"HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    for words in (["-m", "covertpcs", "grc", EXAMPLE, "--compile", tmp_path], ["-c", DRIVER]):
+        done = subprocess.run(
+            [sys.executable, *words],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            timeout=240,
+        )
+        assert done.returncode == 0, done.stderr.decode()
+        assert b"Traceback" not in done.stderr
