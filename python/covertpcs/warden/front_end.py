@@ -82,7 +82,7 @@ def _density(rows: np.ndarray) -> np.ndarray:
 
 
 def _predictors(density: np.ndarray) -> list[np.ndarray]:
-    """Levinson's prediction-error filters, up to the order past which 2% is left to gain."""
+    """Levinson's prediction-error filters, up to the order past which 5% is left to gain."""
     correlation = ifft(density)
     filters, errors = [np.ones(1, complex)], [correlation[0].real]
     for order in range(1, min(_MOST_ORDER, len(density) // 8) + 1):
@@ -90,7 +90,7 @@ def _predictors(density: np.ndarray) -> list[np.ndarray]:
         padded = np.append(filters[-1], 0)
         filters.append(padded + reflection * padded[::-1].conj())
         errors.append(errors[-1] * (1 - abs(reflection) ** 2))
-    return filters[: 1 + int(np.argmax(np.array(errors) <= 1.02 * errors[-1]))]
+    return filters[: 1 + int(np.argmax(np.array(errors) <= 1.05 * errors[-1]))]
 
 
 def _limiter(powers: np.ndarray) -> tuple[float, float]:

@@ -155,7 +155,7 @@ def _walk(step: Callable[[float], Step], start_db: float) -> Iterator[Step]:
     """Down from the prediction until Alice is covert or all but invisible, then up until seen."""
     for snr_db in np.arange(start_db, start_db - _REACH_DB, -_STEP_DB):
         yield (found := step(float(snr_db)))
-        if found.covert or found.error_sums[found.best].value > 0.98:
+        if found.covert or found.error_sums[found.best].value > 0.995:
             break
     for snr_db in np.arange(start_db + _STEP_DB, start_db + _REACH_DB, _STEP_DB):
         yield (found := step(float(snr_db)))
