@@ -67,6 +67,7 @@ def burst(noise):
         (lambda x: 0 * x, "all zeros"),
         (lambda x: 0 * x + 0.5j, "constant"),
         (lambda x: x * (np.arange(COUNT) > 5000), "all zeros"),
+        (lambda x: np.round(0.3 * x), "under one step"),
         (lambda x: x.real + 0j, "real-valued"),
         (lambda x: np.clip(x.view("f4"), -1.5, 1.5).view("c8"), "clipped"),
         (lambda x: np.sign(x.view("f4")).view("c8"), "clipped"),

@@ -5,6 +5,7 @@ import numpy as np
 from covertpcs.warden.samples import as_rows
 
 _MOST_CLIPPED = 1e-3
+_MOST_RESTING = 0.9
 _GAP_SAMPLES = 256
 _LEAST_PILE = 16
 
@@ -13,7 +14,7 @@ class Health:
     """Watches a stream. The findings rest on the values alone, not on how they were stored."""
 
     def __init__(self) -> None:
-        self._samples = self._clipped = self._frozen = 0
+        self._samples = self._clipped = self._frozen = self._resting = 0
         self._nonzero = self._has_q = self.varies = False
 
     def add(self, samples: np.ndarray) -> None:
@@ -26,6 +27,9 @@ class Health:
         rows = as_rows(samples, _GAP_SAMPLES)
         suspects = rows[(rows[:, 0] == rows[:, -1]) & (rows[:, 0] == rows[:, 1])]
         self._frozen += _GAP_SAMPLES * int((suspects == suspects[:, :1]).all(axis=1).sum())
+        # If most samples have one value, so has the median of the first few.
+        first = np.sort(samples[:_GAP_SAMPLES])
+        self._resting += np.count_nonzero(samples == first[len(first) // 2])
         values = samples.view(np.float32)
         self._clipped += _at_rail(values) + _at_rail(-values)
 
@@ -43,6 +47,11 @@ class Health:
         if self._frozen:
             share = self._frozen / self._samples
             found.append(f"{name} is all zeros or constant for {share:.2%} of its length")
+        elif (share := self._resting / self._samples) > _MOST_RESTING:
+            found.append(
+                f"{name} is under one step of the converter, with {share:.0%} of its samples "
+                "the same: raise the gain"
+            )
         if (share := self._clipped / (2 * self._samples)) > _MOST_CLIPPED:
             found.append(f"{name} is clipped in {share:.1%} of its values: lower the gain")
         return found
