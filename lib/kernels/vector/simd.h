@@ -149,7 +149,7 @@ inline Floats exp2m1(Floats x)
 inline Floats log(Floats x)
 {
     // x = m 2^e with m around 1, and ln m = 2 artanh((m - 1) / (m + 1)).
-    const Ints exponent = (Ints(x) - 0x3f3504f3) >> 23;
+    const Ints exponent = Ints(Words(x) - 0x3f3504f3) >> 23;
     const Floats m = Floats(Words(x) - (Words(exponent) << 23));
     const Floats s = (m - 1.0f) / (m + 1.0f), z = s * s;
     const Floats p = (((2.0f / 9 * z + 2.0f / 7) * z + 2.0f / 5) * z + 2.0f / 3) * z + 2.0f;
