@@ -1,12 +1,18 @@
+import json
 import os
+import subprocess
+import sys
 
 import pytest
 
 from covertpcs.cli import installation
 
 
-def findings(ran):
-    return {finding["part"]: finding for finding in ran.json["findings"]}
+def command(*words):
+    """In a new process, which meets the broken import as a user's would."""
+    return subprocess.run(
+        [sys.executable, "-m", "covertpcs", *words], capture_output=True, text=True
+    )
 
 
 def test_a_working_install_says_whether_grc_finds_the_blocks(cli, monkeypatch):
@@ -32,9 +38,10 @@ def test_a_working_install_says_whether_grc_finds_the_blocks(cli, monkeypatch):
             "uninstall numpy",
         ),
         ("covertpcs._kernels", "ImportError('undefined symbol')", "kernels", "scripts/setup"),
+        ("scipy", "ImportError('numpy.core.multiarray failed')", "scipy", "uninstall numpy"),
     ],
 )
-def test_a_broken_import_is_explained(cli, monkeypatch, tmp_path, module, error, part, advice):
+def test_a_broken_import_is_explained(monkeypatch, tmp_path, module, error, part, advice):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
         "class Breaker:\n"
@@ -43,9 +50,13 @@ def test_a_broken_import_is_explained(cli, monkeypatch, tmp_path, module, error,
         "sys.meta_path.insert(0, Breaker)\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
-    ran = cli("doctor", "--json")
-    assert ran.code == 1
-    assert advice in findings(ran)[part]["remedy"]
+    ran = command("doctor", "--json")
+    assert ran.returncode == 1
+    remedies = {found["part"]: found["remedy"] for found in json.loads(ran.stdout)["findings"]}
+    assert advice in remedies[part]
+    if part in ("kernels", "scipy"):
+        ran = command("demo")
+        assert (ran.returncode, "covertpcs doctor" in ran.stderr) == (3, True)
 
 
 def test_grc_names_a_missing_flowgraph(cli):

@@ -17,7 +17,7 @@ from covertpcs.cli.outcome import Outcome
 
 _REBUILD = "run scripts/setup in a checkout, or 'pip install --force-reinstall --no-deps .' there"
 _GNURADIO = "from gnuradio import gr; print(gr.version())"
-_LIBRARIES = ("numpy", "scipy", "matplotlib", "tqdm", "sigmf", "cryptography")
+_LIBRARIES = ("numpy", "scipy.special", "matplotlib.figure", "tqdm", "sigmf", "cryptography")
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,13 @@ def _last_line(text: str) -> str:
 
 def _library() -> Iterator[Finding]:
     yield Finding("Python", "ok", f"{sys.version.split()[0]} at {sys.executable}")
-    for name in _LIBRARIES:
-        ok, said = _try(f"import {name}; print({name}.__version__)")
+    for compiled in _LIBRARIES:
+        name = compiled.partition(".")[0]
+        ok, said = _try(f"import {name}, {compiled}; print({name}.__version__)")
         if ok:
             yield Finding(name, "ok", said)
+        elif name != "numpy" and _blames_numpy(said):
+            yield _wrong_numpy(name, said)
         else:
             remedy = f"{sys.executable} -m pip install {name}; or your distribution's package"
             yield Finding(name, "broken", _last_line(said), remedy)
@@ -87,14 +90,22 @@ def _gnuradio() -> Iterator[Finding]:
     yield _companion()
 
 
+def _blames_numpy(error: str) -> bool:
+    return "numpy" in error.lower() or "_ARRAY_API" in error
+
+
+def _wrong_numpy(part: str, error: str) -> Finding:
+    return Finding(
+        part,
+        "broken",
+        f"it was built for another NumPy than this Python's: {_last_line(error)}",
+        f"'{sys.executable} -m pip uninstall numpy' brings back the distribution's",
+    )
+
+
 def _why_no_gnuradio(error: str) -> Finding:
-    if "numpy" in error.lower() or "_ARRAY_API" in error:
-        return Finding(
-            "GNU Radio",
-            "broken",
-            f"it was built for another NumPy than this Python's: {_last_line(error)}",
-            f"'{sys.executable} -m pip uninstall numpy' brings back the distribution's",
-        )
+    if _blames_numpy(error):
+        return _wrong_numpy("GNU Radio", error)
     if "gnuradio'" not in _last_line(error):
         return Finding("GNU Radio", "broken", _last_line(error), "reinstall GNU Radio")
     folders = [*os.get_exec_path(), "/usr/bin"]

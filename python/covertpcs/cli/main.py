@@ -68,6 +68,8 @@ def _refuse(message: object, code: int) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="covertpcs: %(message)s")
+    # Our matrices are small, and idle BLAS threads spin on the cores that workers and blocks need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)
         outcome = args.run(args)
@@ -77,6 +79,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(error, EXIT_BAD_INPUT)
     except Infeasible as error:
         return _refuse(error, EXIT_INFEASIBLE)
+    except ImportError as error:
+        advice = "'covertpcs doctor' says how to mend this installation"
+        return _refuse(f"{error}\n{advice}", EXIT_INFEASIBLE)
     except BrokenPipeError:  # The reader has seen enough, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

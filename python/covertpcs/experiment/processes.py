@@ -43,7 +43,7 @@ class Processes:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                env={"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1", **os.environ},
+                env={"PYTHONSAFEPATH": "1", **os.environ},
                 start_new_session=True,  # Ctrl-C reaches the conductor, who stops Alice first.
             )
 
