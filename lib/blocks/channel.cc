@@ -102,7 +102,9 @@ private:
     /// Enough blocks ahead to keep the buffers full, and few enough that a slider soon shows.
     void publish_ahead()
     {
-        const uint64_t uses = d_uses, ahead = std::clamp<uint64_t>(65536 / uses, 2, 256);
+        const uint64_t uses = d_uses;
+        const uint64_t ahead = std::max(std::clamp<uint64_t>((1 << 18) / uses, 2, 32),
+                                        std::min<uint64_t>((1 << 16) / uses, 256));
         while (d_coming.size() < ahead && d_published < d_windows) {
             const Block block{d_published++, uses,
                               d_medium.next_gains(d_bob_snr_db, d_willie_snr_db)};

@@ -30,6 +30,7 @@ MESSAGE = b"Meet me under the noise floor."
 RECORDED_SYMBOLS = 1_000_000
 MAX_TRIALS, MAX_SYMBOLS = 10**7, 10**11
 _QUICK_SYMBOLS = 200_000_000  # With 16 points or fewer: about ten seconds.
+_MESSAGE_TRIALS = 14_000  # Fewer would leave one run in fifty at "cannot tell".
 _QUICK_TRIALS = {"none": 40_000, "rayleigh": 15_000}
 _DIRECT = "GNU Radio's blocks are not in this Python, so the same kernels were driven directly."
 
@@ -98,7 +99,10 @@ def _send_message(scenario: ShapedLink, seed: int) -> tuple[dict[str, Any] | Non
     if scenario.overdrive_db:  # The modem cannot be made to break its budget.
         return None, []
     try:
-        trial = run_trial(scenario.link, MESSAGE, seed=seed, uniform=scenario.options["uniform"])
+        uniform = scenario.options["uniform"]
+        trial = run_trial(
+            scenario.link, MESSAGE, trials=_MESSAGE_TRIALS, seed=seed, uniform=uniform
+        )
     except Infeasible as why:
         return None, ["", f"The modem sent no message: {why}"]
     burst, best = trial.burst, min(trial.willie.values(), key=lambda error_sum: error_sum.value)

@@ -35,7 +35,7 @@ def run_flowgraph(
     meter = covertpcs.rate_meter()
     willie = covertpcs.willie_sink(link["epsilon"], training_windows)
     for block, port in ((source, 0), (channel, 0), (channel, 1), (channel, 2)):
-        block.set_min_output_buffer(port, 1 << 16)  # Fewer, longer turns for each thread.
+        block.set_min_output_buffer(port, 1 << 18)  # Fewer, longer turns for each thread.
 
     graph = gr.top_block("covertpcs demo")
     graph.msg_connect(channel, "channel", optimiser, "channel")
@@ -46,11 +46,13 @@ def run_flowgraph(
     graph.connect((channel, 1), (willie, 0))
     graph.connect((channel, 2), (willie, 1))
     recorder = _Recorder(record_symbols)
-    graph.connect(source, recorder)
+    if record_symbols:
+        graph.connect(source, recorder)
     with _logs_on_stderr():
         _run(graph, lambda: meter.report()["windows"], advance)
 
-    sums = optimiser.promised.add(meter._sums).add(willie._tally.sums)
+    with meter._totals(), willie._totals():
+        sums = optimiser.promised.add(meter._sums).add(willie._tally.sums)
     return sums, np.concatenate(recorder.pieces)
 
 

@@ -97,7 +97,7 @@ class Panels(QtWidgets.QWidget):
         )
 
     def _draw_rate(self, shown: Shown) -> None:
-        rates, title = list(shown.designed_bits), "Delivered rate"
+        rates, title = list(shown.designed_bits), "Delivered information"
         self._designed.setData(rates)
         self.rate.setYRange(0, 1.4 * max(*rates, 1e-6))
         if {"rate_bits", "low", "high"} <= shown.rate.keys():

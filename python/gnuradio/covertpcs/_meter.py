@@ -1,6 +1,8 @@
 """What the rate meter and Willie's sink share."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,13 @@ from ._lifetime import keep_alive
 from ._messages import to_pmt
 
 _REPORT = pmt.intern("report")
+_BATCH_WINDOWS = 512
 
 
 class Meter(gr.hier_block2):
-    """Two streams go into a C++ block, whose record of each window comes to `_add`.
+    """Two streams go into a C++ block, whose records of the windows come to `_add`.
 
-    A subclass has `_add` and `report`, and holds `_lock` when it reads or resets its totals.
+    A subclass has `_add` and `report`, and reads or resets its totals within `_totals()`.
     """
 
     def __init__(self, name: str, summer: Any, record_length: int, report_every: int) -> None:
@@ -28,12 +31,33 @@ class Meter(gr.hier_block2):
             name, gr.io_signature(2, 2, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         )
         self._lock = threading.RLock()
+        self._waiting: list[NDArray[np.float64]] = []
+        self._waiting_windows = 0
         sink = _RecordSink(self, record_length, report_every)
         self.message_port_register_hier_out("report")
         self.connect((self, 0), (summer, 0))
         self.connect((self, 1), (summer, 1))
         self.connect(summer, sink)
         self.msg_connect(sink, "report", self, "report")
+
+    def _take(self, records: NDArray[np.float64]) -> None:
+        """Records come a few at a time, and hundreds cost no more to add than one."""
+        with self._lock:
+            self._waiting.append(records)
+            self._waiting_windows += len(records)
+            if self._waiting_windows >= _BATCH_WINDOWS:
+                self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._waiting:
+            self._add(np.concatenate(self._waiting))
+            self._waiting, self._waiting_windows = [], 0
+
+    @contextmanager
+    def _totals(self) -> Iterator[None]:
+        with self._lock:
+            self._catch_up()
+            yield
 
 
 class _RecordSink(gr.sync_block):
@@ -50,8 +74,7 @@ class _RecordSink(gr.sync_block):
         finite = np.isfinite(records).all(axis=1)
         if not finite.all():
             self.logger.error("skipping a window that holds NaN or infinite samples")
-        with self._meter._lock:
-            self._meter._add(records[finite])
+        self._meter._take(records[finite])
         self._windows += len(records)
         if self._windows == self._report_at:
             # Early reports come sooner, so that a short run has some.

@@ -21,16 +21,16 @@ class rate_meter(Meter):
         self.reset()
 
     def reset(self) -> None:
-        with self._lock:
+        with self._totals():
             self._sums = Sums()
 
     def rate_bits(self) -> Estimate | None:
         """Bits per use with their interval, or None before the first window."""
-        with self._lock:
+        with self._totals():
             return rate.rate_estimate(self._sums)
 
     def report(self) -> dict[str, Any]:
-        with self._lock:
+        with self._totals():
             estimate = self.rate_bits()
             report = estimate.to_json("rate_bits") if estimate else {}
             return {"windows": rate.measured_windows(self._sums), **report}

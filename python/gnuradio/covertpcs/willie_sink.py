@@ -25,38 +25,38 @@ class willie_sink(Meter):
 
     def set_epsilon(self, epsilon: float) -> None:
         """Starts afresh, since the windows so far were sent for another promise."""
-        with self._lock:
+        with self._totals():
             self._epsilon = require_number("epsilon", epsilon, 0, 1)
             self.reset()
 
     def reset(self) -> None:
-        with self._lock:
+        with self._totals():
             self._tally = willie.WillieTally(self._training_windows)
 
     def verdict(self) -> str:
         """One of "covert", "not covert" and "cannot tell"."""
-        with self._lock:
+        with self._totals():
             return verdict_text(willie.is_covert(self._tally.sums, self._epsilon))
 
     def error_sum(self, detector: str = "likelihood_ratio") -> Estimate:
         detector = require_choice("detector", detector, willie.DETECTORS)
-        with self._lock:
+        with self._totals():
             return willie.error_sum(self._tally.sums, detector)
 
     def roc(self, detector: str = "likelihood_ratio") -> dict[str, list[float]]:
         """`false_alarm` and `detection`, each also with `_low` and `_high`."""
         detector = require_choice("detector", detector, willie.DETECTORS)
-        with self._lock:
+        with self._totals():
             return willie.roc(self._tally.sums, detector)
 
     def divergence_nats(self, which: str = "d01") -> Estimate | None:
         """Per use, or None before two windows are scored."""
         which = require_choice("which", which, ("d01", "d10"))
-        with self._lock:
+        with self._totals():
             return willie.divergence(self._tally.sums, which)
 
     def report(self) -> dict[str, Any]:
-        with self._lock:
+        with self._totals():
             return {"verdict": self.verdict(), **willie.willie_report(self._tally.sums)}
 
     def _add(self, records: NDArray[np.float64]) -> None:
