@@ -44,6 +44,15 @@ def test_it_agrees_with_the_library(tmp_path, output):
         assert report["latest"]["detectors"][name]["margin"] == pytest.approx(evidence.margin, 1e-4)
 
 
+@pytest.mark.parametrize("count", [0, 100, 256, 1000, 300_001])
+@pytest.mark.parametrize("output", [True, False])
+def test_it_ends_on_part_of_a_window(count, output):
+    rng = np.random.default_rng(0)
+    block = covertpcs.warden(white(rng, 1 << 15), detectors=[])
+    watch(block, white(rng, count), output=output)
+    assert block.report()["windows"] == count // 256
+
+
 def test_it_calibrates_on_the_start_of_the_stream_and_reads_to_the_end():
     stream = receiver("spurs", 1, 2 * COUNT + 2600)
     stream[-1000:] += white(np.random.default_rng(0), 1000, 4)

@@ -1,8 +1,9 @@
 """What a search found."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from covertpcs.estimates import Estimate
 from covertpcs.recordings import Annotation
@@ -83,8 +84,13 @@ class Spans:
         self._spans: list[tuple[int, int]] = []
         self._gap = 0
 
-    def add(self, starts: Iterable[int], length: int) -> None:
-        self._spans += [(int(start), int(start) + length) for start in starts]
+    def add(self, starts: np.ndarray, length: int) -> None:
+        """`starts` rise. Runs are joined first, since a lasting signal passes in every window."""
+        if not len(starts):
+            return
+        gaps = np.diff(starts) > length
+        firsts, lasts = starts[np.append(True, gaps)], starts[np.append(gaps, True)]
+        self._spans += zip(firsts.tolist(), (lasts + length).tolist(), strict=True)
         if len(self._spans) > 2 * MOST_DETECTIONS:
             self._spans = list(self.merged())
 

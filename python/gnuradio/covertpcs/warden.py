@@ -18,7 +18,7 @@ from ._lifetime import keep_alive
 from ._messages import to_pmt
 
 _REPORT = pmt.intern("report")
-_CALL_SAMPLES = 1 << 17
+_CALL_SAMPLES = 1 << 19
 _MOST_NOISE_SAMPLES = 1 << 26
 
 
@@ -90,6 +90,9 @@ class warden(gr.decim_block):
 
     def start(self) -> bool:
         self.set_output_multiple(1)  # Or the end of a finite stream would be left unread.
+        if not self.detail().noutputs():
+            # The scheduler never ends a decimating sink that is left with part of a window.
+            self.set_relative_rate(1.0)
         return True
 
     def stop(self) -> bool:
