@@ -36,7 +36,7 @@ def pilot_spacing_for(snr: float) -> int:
 
 def tracked(snr: float) -> float:
     """The SNR that is left after the errors in phase, timing and gain."""
-    return 1 / ((1.04 + 0.04 / (1 + snr)) / snr + 9e-4)
+    return 1 / ((1.04 + 0.04 / (1 + snr)) / snr + 1.2e-3)
 
 
 def parity_needed_bits(
@@ -44,7 +44,7 @@ def parity_needed_bits(
 ) -> float:
     """The doubt in a frame, its swing in all but a few frames, and what the code itself wastes."""
     swing = -1.35 * ndtri(MESSAGE_FAILURE / frames) * math.sqrt(symbols * left.variance)
-    waste = 0.079 * rate * (1 - rate) + (0.012 if shaped else 0.009)
+    waste = 0.079 * rate * (1 - rate) + (0.012 if shaped else 0.009) + 0.1 * max(rate - 0.87, 0)
     return symbols * left.bits + swing + sent_bits * waste
 
 
