@@ -26,7 +26,7 @@ def describe(name: str, report: dict[str, Any]) -> str:
 def measure() -> Iterator[str]:
     yield describe("adapting", adaptive := run({}))
     best = adaptive["best_fixed"]
-    for step_db in (-4, -2, 0, 2):
+    for step_db in (-2, 0, 2, 4):
         link = {"bob_snr_db": best["bob_snr_db"] + step_db, "willie_snr_db": best["willie_snr_db"]}
         yield describe(
             "fixed at {bob_snr_db:.1f}, {willie_snr_db:.1f} dB".format(**link), run(link)

@@ -33,6 +33,7 @@ def own_home(tmp_path_factory, monkeypatch):
 def test_it_compiles_and_runs_if_it_needs_no_screen_or_radio(example, tmp_path):
     python("-m", "covertpcs", "grc", example, "--compile", tmp_path, cwd=tmp_path)
     graph = yaml.safe_load(example.read_text())
+    assert any(block["id"] == "note" for block in graph["blocks"])
     options = graph["options"]["parameters"]
     program = tmp_path / f"{options['id']}.py"
     compile(program.read_text(), program, "exec")

@@ -55,6 +55,7 @@ def describe(report: dict[str, Any]) -> str:
     """Promised beside measured, for a person."""
     design, willie = report["design"], report["willie"]
     link = design["link"]
+    uses = link["uses"]
     name = link["constellation"] if isinstance(link["constellation"], str) else "custom points"
     floor = 1 - link["epsilon"]
     digits = f".{max(4, 2 - math.floor(math.log10(link['epsilon'])))}f"
@@ -69,7 +70,7 @@ def describe(report: dict[str, Any]) -> str:
     which = f"{link['divergence']}_nats"
     lines = [
         f"{name}, Bob {link['bob_snr_db']:g} dB, Willie {link['willie_snr_db']:g} dB, "
-        f"epsilon {link['epsilon']:g}, {link['uses']:,} uses, fading {report['fading']}",
+        f"epsilon {link['epsilon']:g}, {uses:,} use{'s' * (uses > 1)}, fading {report['fading']}",
         f"{report['trials']:,} windows, seed {report['seed']}",
         "",
         f"{'':34}{'promised':>10}   measured [{100 * report['confidence']:g}% interval]",
