@@ -1,36 +1,10 @@
 #include "mixture.h"
 
-#include "simd.h"
+#include "likelihoods.h"
 
 namespace covertpcs {
 
 namespace {
-
-constexpr float log2_e = 1.44269504f, ln_2 = 0.693147181f, certain = 1e30f;
-constexpr float unscaled_reach_nats = 135;
-constexpr unsigned max_bits = 10;
-
-Floats squared_distance(const Complexes& y, const Component& point)
-{
-    const Floats re = y.re - point.re, im = y.im - point.im;
-    return re * re + im * im;
-}
-
-/// The number 2^exponent * factor, which neither overflows nor underflows.
-struct Scaled {
-    Floats exponent, factor;
-};
-
-/// sum_k 2^exponents[k * stride].
-Scaled sum_of_powers(const Floats* exponents, size_t terms, size_t stride = 1)
-{
-    Floats largest = exponents[0], sum{};
-    for (size_t k = 1; k < terms; ++k)
-        largest = max(largest, exponents[k * stride]);
-    for (size_t k = 0; k < terms; ++k)
-        sum += exp2(exponents[k * stride] - largest);
-    return {largest, sum};
-}
 
 /// ln sum_k 2^exponent(k).
 template <class Exponent>
@@ -49,116 +23,6 @@ Floats log1p(Floats x)
 {
     const Floats sum = 1.0f + x;
     return log(sum) + (x - (sum - 1.0f)) / sum;
-}
-
-Scaled operator+(const Scaled& a, const Scaled& b)
-{
-    const Ints a_leads = a.exponent > b.exponent;
-    const Floats lead = max(a.exponent, b.exponent);
-    const Floats shrink = exp2(min(a.exponent, b.exponent) - lead);
-    return {lead, (a_leads ? b.factor : a.factor) * shrink + (a_leads ? a.factor : b.factor)};
-}
-
-Floats log_quotient(const Scaled& a, const Scaled& b)
-{
-    return (a.exponent - b.exponent) * ln_2 + log(a.factor / b.factor);
-}
-
-/// ln(a / b) for normal positive numbers, whose quotient may overflow.
-Floats log_quotient(Floats a, Floats b)
-{
-    const auto split = [](Floats x) {
-        const Floats factor = Floats((Words(x) & 0x007fffff) | 0x3f800000);
-        return Scaled{__builtin_convertvector(Ints(x) >> 23, Floats), factor};
-    };
-    return log_quotient(split(a), split(b));
-}
-
-/// The LLR of each bit of an index, from the likelihood of each index, which is used up.
-template <class Likelihood>
-void marginal_llrs(Likelihood* likelihoods, unsigned bits, Floats* llrs)
-{
-    // Sum over the top bit's halves, then fold them together for the bits below.
-    for (size_t half = size_t(1) << bits >> 1; half > 0; half /= 2) {
-        Likelihood zero = likelihoods[0], one = likelihoods[half];
-        for (size_t k = 1; k < half; ++k) {
-            zero = zero + likelihoods[k];
-            one = one + likelihoods[half + k];
-        }
-        *llrs++ = log_quotient(zero, one);
-        for (size_t k = 0; k < half && half > 1; ++k)
-            likelihoods[k] = likelihoods[k] + likelihoods[half + k];
-    }
-}
-
-/// LLRs from each label's log2 likelihood, exact at any SNR, for two exponentials a point.
-template <unsigned bits>
-void scaled_llrs(const Floats* metric, Floats* llrs)
-{
-    // The labels form a table. Its row sums decide the high bits and its column sums the low ones.
-    constexpr unsigned row_bits = bits / 2, column_bits = bits - row_bits;
-    constexpr size_t rows = size_t(1) << row_bits, columns = size_t(1) << column_bits;
-    Scaled sums[columns];
-    for (size_t row = 0; row < rows; ++row)
-        sums[row] = sum_of_powers(metric + row * columns, columns);
-    marginal_llrs(sums, row_bits, llrs);
-    for (size_t column = 0; column < columns; ++column)
-        sums[column] = sum_of_powers(metric + column, rows, columns);
-    marginal_llrs(sums, column_bits, llrs + row_bits);
-}
-
-/// The same for one exponential a point. Returns the lanes in which a sum may have underflowed.
-template <unsigned bits>
-Ints unscaled_llrs(const Floats* metric, Floats* llrs)
-{
-    constexpr size_t labels = size_t(1) << bits;
-    Floats largest = metric[0], likelihoods[labels];
-    for (size_t label = 1; label < labels; ++label)
-        largest = max(largest, metric[label]);
-    for (size_t label = 0; label < labels; ++label) // 2^110 leaves the most range below.
-        likelihoods[label] = exp2(metric[label] - largest + 110.0f);
-    marginal_llrs(likelihoods, bits, llrs);
-    Floats surest{};
-    for (unsigned bit = 0; bit < bits; ++bit)
-        surest = max(surest, max(llrs[bit], -llrs[bit]));
-    return ~(surest < unscaled_reach_nats);
-}
-
-template <unsigned bits>
-[[gnu::flatten]] void demap(const Component* components, size_t size, const Sample* received,
-                            size_t count, float noise_power, float* out)
-{
-    const float slope = -log2_e / noise_power;
-    Floats metric[size_t(1) << bits], llrs[bits], exact[bits];
-    for (Floats& each : metric)
-        each = splat(-certain * log2_e);
-    // In a grid the surest LLR is about the peak SNR. A missing label can make one infinite.
-    bool mostly_in_reach = size == size_t(1) << bits;
-    for (const Component* x = components; x < components + size; ++x)
-        mostly_in_reach &= x->energy < 0.75f * unscaled_reach_nats * noise_power;
-
-    for (size_t i = 0; i < count; i += float_lanes) {
-        const Complexes y = load_complex(received + i, count - i);
-        for (const Component* x = components; x < components + size; ++x)
-            metric[x->label] = squared_distance(y, *x) * slope + x->log2_probability;
-
-        if (!mostly_in_reach) {
-            scaled_llrs<bits>(metric, llrs);
-        } else if (const Ints far = unscaled_llrs<bits>(metric, llrs); any(far)) {
-            // Lane by lane, so that a sample's result does not depend on its neighbours.
-            scaled_llrs<bits>(metric, exact);
-            for (unsigned bit = 0; bit < bits; ++bit)
-                llrs[bit] = far ? exact[bit] : llrs[bit];
-        }
-
-        float by_sample[float_lanes * bits];
-        for (size_t lane = 0; lane < float_lanes; ++lane)
-            for (unsigned bit = 0; bit < bits; ++bit)
-                by_sample[lane * bits + bit] = llrs[bit][lane];
-        for (size_t at = 0; at < bits * min(float_lanes, count - i); at += float_lanes)
-            store_floats(out + i * bits + at, load<Floats>(by_sample + at),
-                         bits * (count - i) - at);
-    }
 }
 
 /// The log ratio of any constellation at any power.
@@ -229,17 +93,6 @@ void MixtureKernels<isa>::information(Sample gain, const Sample* sent, const Sam
         };
         store_floats(out + i, -log_sum(size, term), count - i);
     }
-}
-
-template <Isa isa>
-void MixtureKernels<isa>::bit_llrs(unsigned bits, const Sample* received, size_t count,
-                                   float noise_power, float* out) const
-{
-    // A size known at compile time lets the short loops unroll.
-    constexpr decltype(&demap<1>) by_size[max_bits] = {demap<1>, demap<2>, demap<3>, demap<4>,
-                                                       demap<5>, demap<6>, demap<7>, demap<8>,
-                                                       demap<9>, demap<10>};
-    by_size[bits - 1](components, size, received, count, noise_power, out);
 }
 
 template <Isa isa>
