@@ -3,15 +3,16 @@ import pytest
 
 from covertpcs._kernels.noise import Gaussian
 from covertpcs.recordings import open_recording, write_recording
+from support.links import KEY
 
 DATA = np.random.default_rng(0).bytes(3000)
 
 
 @pytest.fixture(autouse=True)
-def folder(cli, tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "file").write_bytes(DATA)
-    assert cli("keygen", "key").code == 0
+    KEY.save("key")  # A new key would make the measured figures a matter of luck.
     return tmp_path
 
 
@@ -82,7 +83,7 @@ def test_a_refused_message_costs_no_number_and_leaves_no_file(send, folder):
 
 def test_no_key_or_input_is_overwritten(cli, send, receive, folder):
     send()
-    cli("keygen", "other")
+    assert cli("keygen", "other").code == 0
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert cli("keygen", "key").code == 2
     assert cli("send", "tx.sigmf-data", "--key", "key", "--out", "tx").code == 2

@@ -96,7 +96,7 @@ def test_alice_on_a_usrp_keeps_the_rules_and_counts_what_is_late(cli, monkeypatc
     monkeypatch.setattr(UsrpTransmitter, "now", now)
     monkeypatch.setattr(UsrpTransmitter, "send", lambda *a: send(*a) and not queued.append(a[1]))
     monkeypatch.setattr("time.sleep", lambda seconds: None)
-    modem.Key.generate().save(key := tmp_path / "link.key")
+    modem.Key(bytes(range(32))).save(key := tmp_path / "link.key")
     modem.claim_sequence(key, count=5)
     radio = ["--radio=uhd", "--frequency=915e6", "--gain=3", f"--key={key}"]
     ran = cli("alice", *radio, *TIMELINE, *DESIGN, "--out", tmp_path, "--json")
