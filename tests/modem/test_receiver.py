@@ -129,6 +129,17 @@ def test_a_short_strong_interferer_is_ridden_out(rng):
     assert data_in(capture) == [data]
 
 
+def test_impulses_too_brief_to_notice_are_ridden_out(rng):
+    """One sample in 100 has 100 times the noise, which is half of its power."""
+    burst, power = burst_at(15, 3000), modem.FULL_POWER * 2 / 10**1.5 / 2
+    for sequence in range(10):
+        data = rng.bytes(3000)
+        samples = modem.transmit(data, KEY, sequence, burst)
+        gains = np.where(rng.random(len(samples)) < 0.01, 10, 1)
+        noise = Gaussian(sequence).draw(len(samples), power) * gains
+        assert data_in(samples + noise, sequence=sequence) == [data]
+
+
 def test_a_noisier_oscillator_than_planned_is_followed(rng):
     data, burst = rng.bytes(5000), burst_at(10, 5000, margin_db=2)
     samples = modem.transmit(data, KEY, 0, burst)

@@ -18,6 +18,8 @@ from covertpcs.modem.keystream import BlockKeys
 from covertpcs.modem.ldpc import Code
 from covertpcs.modem.matchers import MATCHERS, Matcher
 
+_WARY_LLR = 4.0
+
 
 @dataclass(frozen=True)
 class Decoded:
@@ -111,6 +113,9 @@ class Coding:
             start, signs = self._amplitude_span[0], 2 * self.symbols
             llrs = np.concatenate([llrs[:start], llrs[signs:], llrs[start:signs]])
         message, settled = self.code.decode(llrs)
+        if not settled and abs(llrs).max() > _WARY_LLR:
+            # An impulse makes a wrong bit look certain, and the decoder cannot overrule that.
+            message, settled = self.code.decode(np.clip(llrs, -_WARY_LLR, _WARY_LLR))
         return Decoded(self._data(message) if settled else None, message)
 
     def _data(self, message: np.ndarray) -> bytes | None:
