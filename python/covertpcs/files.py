@@ -1,5 +1,6 @@
-"""Writing files so that a reader sees the old one or the whole new one, never a part."""
+"""Files: how a text one is encoded, and writing so that a reader never sees a part."""
 
+import codecs
 import csv
 import io
 import json
@@ -13,6 +14,11 @@ from typing import Any, BinaryIO
 from covertpcs.errors import BadInput
 
 PathLike = str | os.PathLike[str]
+
+
+def encoding_of(data: bytes) -> str:
+    """UTF-16 if it starts with that mark, as Windows may save it; or else UTF-8, marked or not."""
+    return "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
 
 
 @contextmanager

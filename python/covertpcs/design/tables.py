@@ -10,13 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from covertpcs.errors import BadInput
+from covertpcs.files import encoding_of
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UTF32_MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 DELIMITERS = ("\t", ";", ",", "|", " ")
 
@@ -44,7 +40,7 @@ def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, or failing those a Western code page."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise BadInput("it is a workbook or an archive: save it as CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = "utf-32" if data.startswith(_UTF32_MARKS) else encoding_of(data)
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:

@@ -1,6 +1,5 @@
 """An experiment's settings, and their TOML file."""
 
-import codecs
 import json
 import math
 import os
@@ -12,7 +11,7 @@ from typing import Any
 from covertpcs.errors import BadInput
 from covertpcs.experiment.radios import RADIOS, Tuning
 from covertpcs.experiment.schema import Table, choice, count, number, switch, text
-from covertpcs.files import PathLike
+from covertpcs.files import PathLike, encoding_of
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -161,9 +160,8 @@ def load_settings(path: PathLike | None) -> Settings:
 def parse_toml(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise BadInput(f"settings may take {MAX_FILE_BYTES} bytes at most")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads(data.decode(encoding_of(data)))
     except UnicodeDecodeError as error:
         raise BadInput(f"byte {error.start} is not text; save the file as UTF-8") from None
     except (ValueError, RecursionError) as error:

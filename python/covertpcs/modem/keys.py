@@ -1,6 +1,5 @@
 """The secret that Alice and Bob share, and its file."""
 
-import codecs
 import hashlib
 import logging
 import os
@@ -8,9 +7,10 @@ import re
 import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 
 from covertpcs.errors import BadInput
-from covertpcs.files import PathLike, atomic_writer
+from covertpcs.files import PathLike, atomic_writer, encoding_of
 
 KEY_BYTES = 32
 FILE_VERSION = 1
@@ -58,12 +58,10 @@ class Key:
     def load(cls, path: PathLike) -> "Key":
         try:
             with Path(path).open("rb") as file:
-                text, mode = file.read(1024), os.fstat(file.fileno()).st_mode
+                text, mode = _read_text(file), os.fstat(file.fileno()).st_mode
         except OSError as error:
             raise BadInput(f"cannot read the key {path}: {error.strerror}") from error
-        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = text.decode("utf-16", "replace").encode()
-        if not (match := _FILE.fullmatch(text.removeprefix(codecs.BOM_UTF8))):
+        if not (match := _FILE.fullmatch(text)):
             raise BadInput(f"{path} is not a key; make one with 'covertpcs keygen'")
         if (version := int(match[1])) != FILE_VERSION:
             raise BadInput(f"{path} is a version {version} key; this release reads {FILE_VERSION}")
@@ -72,3 +70,9 @@ class Key:
         if mode & 0o044:
             logging.getLogger(__name__).warning("others can read %s; 'chmod 600' it", path)
         return cls(bytes.fromhex(match[2].decode()))
+
+
+def _read_text(file: BinaryIO) -> bytes:
+    """As much as a key file could hold, in plain UTF-8 however it was saved."""
+    data = file.read(1024)
+    return data.decode(encoding_of(data), "replace").encode()
