@@ -90,3 +90,12 @@ def test_no_key_or_input_is_overwritten(cli, send, receive, folder):
     for out in "key", "other", "key.sent", "key.received", "tx.sigmf-data", ".":
         assert receive("tx.sigmf-meta", out=out).code == 2
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_key_saved_on_windows_is_not_overwritten_either(send, receive, folder, encoding):
+    send()
+    saved = (folder / "key").read_text().encode(encoding)
+    (folder / "other").write_bytes(saved)
+    assert receive("tx.sigmf-meta", out="other").code == 2
+    assert (folder / "other").read_bytes() == saved

@@ -8,6 +8,7 @@ from pathlib import Path
 from covertpcs.cli.recording_flags import sample_count
 from covertpcs.errors import BadInput
 from covertpcs.files import PathLike
+from covertpcs.modem.keys import holds_a_key
 from covertpcs.modem.sequences import state_paths
 
 
@@ -33,14 +34,7 @@ def check_outputs(outputs: Iterable[PathLike], key: PathLike, *inputs: PathLike)
             raise BadInput(f"{output} is an input and would be overwritten: write elsewhere")
         if output.is_dir():
             raise BadInput(f"cannot write {output}: it is a directory")
-        if _holds_a_key(output):
+        if holds_a_key(output):
             raise BadInput(f"{output} is a key, and is never overwritten: write elsewhere")
         if not output.exists() and not os.access(output.resolve().parent, os.W_OK | os.X_OK):
             raise BadInput(f"cannot write {output}: its directory is missing or read-only")
-
-
-def _holds_a_key(path: Path) -> bool:
-    if not path.is_file() or not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as file:
-        return file.read(14) == b"covertpcs-key "

@@ -72,6 +72,14 @@ class Key:
         return cls(bytes.fromhex(match[2].decode()))
 
 
+def holds_a_key(path: Path) -> bool:
+    """Whether `path` is a key file, of any version and even if damaged."""
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return _read_text(file).lstrip().startswith(b"covertpcs-key")
+
+
 def _read_text(file: BinaryIO) -> bytes:
     """As much as a key file could hold, in plain UTF-8 however it was saved."""
     data = file.read(1024)
