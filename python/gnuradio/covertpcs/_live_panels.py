@@ -9,6 +9,8 @@ from PyQt5 import QtCore, QtWidgets  # Before pyqtgraph, which would choose a Qt
 # isort: split
 import pyqtgraph
 
+from covertpcs import Plan
+
 from .live_view import Shown
 
 REFRESH_MS = 200
@@ -58,11 +60,11 @@ class Panels(QtWidgets.QWidget):
 
     def refresh(self) -> None:
         shown = self._snapshot()
-        if shown.plan:
-            self._draw_constellation(shown)
+        if plan := shown.plan:
+            self._draw_constellation(plan)
             self._draw_rate(shown)
-            self._draw_budget(shown)
-            self._draw_roc(shown)
+            self._draw_budget(plan, shown)
+            self._draw_roc(plan.link.epsilon, shown.willie)
         if shown.off and shown.on:
             edges = np.histogram_bin_edges([*shown.off, *shown.on], 40)
             for bars, values in zip(self._bars, (shown.off, shown.on), strict=True):
@@ -86,9 +88,7 @@ class Panels(QtWidgets.QWidget):
         self._grid.addWidget(gauge, 2, column)
         return gauge
 
-    def _draw_constellation(self, shown: Shown) -> None:
-        plan = shown.plan
-        assert plan is not None
+    def _draw_constellation(self, plan: Plan) -> None:
         sizes = 24 * np.sqrt(plan.probabilities / plan.probabilities.max())
         self._points.setData(plan.points.real, plan.points.imag, size=sizes)
         power = f"power {10 * np.log10(plan.power):.1f} dB" if plan.power else "silent"
@@ -105,14 +105,13 @@ class Panels(QtWidgets.QWidget):
             title += " {rate_bits:.3f} [{low:.3f}, {high:.3f}] bit a use".format(**shown.rate)
         self.rate.setTitle(title, color="k")
 
-    def _draw_budget(self, shown: Shown) -> None:
-        assert shown.plan is not None
-        link = shown.plan.link
+    def _draw_budget(self, plan: Plan, shown: Shown) -> None:
+        link = plan.link
         for gauge, name, spent, budget in (
             (
                 self.window_budget,
                 "this window",
-                shown.last_spent_nats,
+                link.uses * plan.divergence_nats,
                 link.budget_nats * link.uses,
             ),
             (self.run_budget, f"{shown.windows} windows", shown.spent_nats, self._run_budget_nats),
@@ -121,11 +120,10 @@ class Panels(QtWidgets.QWidget):
             gauge.setValue(round(100 * left / budget))
             gauge.setFormat(f"Budget left after {name}: {left:.4f} of {budget:.4g} nats")
 
-    def _draw_roc(self, shown: Shown) -> None:
-        assert shown.plan is not None
-        epsilon, found = shown.plan.link.epsilon, shown.willie.get("likelihood_ratio") or {}
+    def _draw_roc(self, epsilon: float, willie: dict[str, Any]) -> None:
+        found = willie.get("likelihood_ratio") or {}
         self._promise.setData([0, 1 - epsilon], [epsilon, 1])
-        roc, verdict = found.get("roc") or {}, shown.willie.get("verdict", "cannot tell")
+        roc, verdict = found.get("roc") or {}, willie.get("verdict", "cannot tell")
         self._curve.setData(roc.get("false_alarm", []), roc.get("detection", []))
         error_sum = (
             ", error sum {error_sum:.3f} [{low:.3f}, {high:.3f}]".format(**found) if roc else ""

@@ -25,7 +25,6 @@ class Shown:
     plan: Plan | None = None
     windows: int = 0
     spent_nats: float = 0.0
-    last_spent_nats: float = 0.0
     designed_bits: deque[float] = field(default_factory=lambda: deque(maxlen=200))
     rate: dict[str, Any] = field(default_factory=dict)
     willie: dict[str, Any] = field(default_factory=dict)
@@ -47,9 +46,10 @@ class live_view(gr.sync_block):
         self._lock = threading.Lock()
         self._widget: Any = None
         self.reset()
-        for port, handler in (("plan", "_on_plan"), ("rate", "_on_rate"), ("willie", "_on_willie")):
+        handlers = {"plan": self._on_plan, "rate": self._on_rate, "willie": self._on_willie}
+        for port, handler in handlers.items():
             self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), getattr(self, handler))
+            self.set_msg_handler(pmt.intern(port), handler)
 
     def qwidget(self) -> Any:
         """The Qt widget, which needs a QApplication."""
@@ -76,11 +76,11 @@ class live_view(gr.sync_block):
 
     def _on_plan(self, message: Any) -> None:
         if plan := self._read(plan_from_pmt, message):
-            spent_nats = plan.link.uses * getattr(plan, f"{plan.link.divergence}_nats")
+            spent_nats = plan.link.uses * plan.divergence_nats
             rate_bits = plan.rate_bits
             with self._lock:
                 shown = self._shown
-                shown.plan, shown.last_spent_nats = plan, spent_nats
+                shown.plan = plan
                 shown.windows += 1
                 shown.spent_nats += spent_nats
                 shown.designed_bits.append(rate_bits)
