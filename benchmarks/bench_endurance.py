@@ -1,10 +1,9 @@
-"""Ten minutes of the default experiment: each process's memory, and the loop's latency. Linux only.
+"""Ten minutes of the default experiment: each process's memory, and the loop's latency.
 
 Latency is the wall time from Alice's logging a message to Bob's reporting it, so it follows the
 machine's load. The CPU time for each slot does not.
 """
 
-import os
 import signal
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from covertpcs.experiment.journal import read_journal
 
@@ -21,17 +21,15 @@ ON_REQUEST = True
 MINUTES = 10
 
 
-def processes(conductor: int) -> dict[str, int]:
-    children = Path(f"/proc/{conductor}/task/{conductor}/children").read_text().split()
-    roles = {Path(f"/proc/{pid}/cmdline").read_text().split("\0")[3]: int(pid) for pid in children}
-    return {"conductor": conductor, **roles}
+def processes(pid: int) -> dict[str, psutil.Process]:
+    conductor = psutil.Process(pid)
+    return {"conductor": conductor} | {child.cmdline()[3]: child for child in conductor.children()}
 
 
-def usage(pid: int) -> tuple[float, float]:
+def usage(process: psutil.Process) -> tuple[float, float]:
     """Resident megabytes, and CPU seconds so far."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    megabytes = int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-    return megabytes, (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    times = process.cpu_times()
+    return process.memory_info().rss / 1e6, times.user + times.system
 
 
 def run(out: Path) -> list[dict[str, tuple[float, float]]]:
@@ -42,7 +40,7 @@ def run(out: Path) -> list[dict[str, tuple[float, float]]]:
         try:
             for _ in range(MINUTES):
                 time.sleep(60)
-                minutes.append({role: usage(pid) for role, pid in processes(conductor.pid).items()})
+                minutes.append({role: usage(one) for role, one in processes(conductor.pid).items()})
         finally:
             conductor.send_signal(signal.SIGINT)
     return minutes
