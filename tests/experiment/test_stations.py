@@ -21,6 +21,7 @@ from covertpcs.experiment.radios.uhd import UsrpTransmitter
 from covertpcs.experiment.timeline import Timeline
 from covertpcs.recordings import open_recording, write_recording
 from support import stand_in_radios
+from support.links import KEY
 
 TIMELINE = ["--uses=768", "--slots=60"]
 DESIGN = ["--bob-snr-db=38", "--willie-snr-db=5"]
@@ -96,7 +97,7 @@ def test_alice_on_a_usrp_keeps_the_rules_and_counts_what_is_late(cli, monkeypatc
     monkeypatch.setattr(UsrpTransmitter, "now", now)
     monkeypatch.setattr(UsrpTransmitter, "send", lambda *a: send(*a) and not queued.append(a[1]))
     monkeypatch.setattr("time.sleep", lambda seconds: None)
-    modem.Key(bytes(range(32))).save(key := tmp_path / "link.key")
+    KEY.save(key := tmp_path / "link.key")
     modem.claim_sequence(key, count=5)
     radio = ["--radio=uhd", "--frequency=915e6", "--gain=3", f"--key={key}"]
     ran = cli("alice", *radio, *TIMELINE, *DESIGN, "--out", tmp_path, "--json")

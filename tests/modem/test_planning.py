@@ -46,7 +46,7 @@ def test_bpsk_is_charged_double():
 
 def test_no_shorter_slot_holds_the_message():
     burst = modem.plan_burst(Link(), 1500)
-    assert modem.bytes_that_fit(Link(uses=burst.uses)) >= 1495  # The search has 0.2% of slack.
+    assert modem.bytes_that_fit(Link(uses=burst.uses)) >= 1497  # The search has 0.2% of slack.
     assert modem.bytes_that_fit(Link(uses=int(0.99 * burst.uses))) < 1500
 
 

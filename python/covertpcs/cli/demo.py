@@ -30,7 +30,7 @@ MESSAGE = b"Meet me under the noise floor."
 RECORDED_SYMBOLS = 1_000_000
 MAX_TRIALS, MAX_SYMBOLS = 10**7, 10**11
 _QUICK_SYMBOLS = 200_000_000  # With 16 points or fewer: about ten seconds.
-_MESSAGE_TRIALS = 14_000  # Fewer would leave one run in fifty at "cannot tell".
+_MESSAGE_TRIALS = 14_000  # The default of 8,000 leaves the verdict too near "cannot tell".
 _QUICK_TRIALS = {"none": 40_000, "rayleigh": 12_000}
 _DIRECT = "GNU Radio's blocks are not in this Python, so the same kernels were driven directly."
 
